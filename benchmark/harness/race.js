@@ -1,0 +1,77 @@
+const { CONTENDERS, isOurs } = require("../contenders");
+const { saveProfile } = require("../report/profile");
+const { median } = require("./statistics");
+
+/** Each entrant gets its own database and process, and must pass the work's check before it is timed. */
+async function enter(stage, scenario, names) {
+  const places = [];
+  for (const _ of names) places.push(await stage.createPlace(scenario.rows));
+  const load = scenario.work === "http" ? stage.startWorker("http-load") : undefined;
+
+  return Promise.all(
+    names.map(async (name, i) => {
+      const worker = await stage.startContender(name, places[i]);
+      await worker.call("prepare", scenario.work);
+      const port = load && (await worker.call("listen"));
+      const round = (ms) =>
+        load
+          ? load.call("round", port, places[i].rows, scenario.callers, ms)
+          : worker.call("round", scenario.work, scenario.callers, ms);
+      return { name, worker, round, rounds: [] };
+    }),
+  );
+}
+
+async function runRound(stage, scenario, { name, round }, ms) {
+  if (scenario.work === "cold") await stage.flushCaches();
+  const result = await stage.countStatements(() => round(ms));
+  const allHits = CONTENDERS[name].cache && ["read", "http"].includes(scenario.work);
+  if (allHits && result.statements > 0) throw new Error(`${name} sent ${result.statements} statements on a warm cache`);
+  if (!allHits && result.statements === 0) throw new Error(`${name} never reached MySQL`);
+  return result;
+}
+
+async function summarize({ name, worker, rounds }, { work }) {
+  const all = (figure) => rounds.map((round) => round[figure]);
+  const total = (figure) => all(figure).reduce((sum, value) => sum + value);
+  const staleRows = ["update", "mixed"].includes(work) ? await worker.call("countStaleRows") : undefined;
+  if (staleRows > 0 && isOurs(name)) throw new Error(`${name} serves ${staleRows} stale rows`);
+
+  // Where rows do not say where they came from, a miss is one statement and so is a write.
+  const misses = rounds[0].misses === undefined ? total("statements") - total("writes") : total("misses");
+  const reads = total("operations") - total("writes");
+  return {
+    name,
+    rate: median(all("rate")),
+    slowest: Math.min(...all("rate")),
+    fastest: Math.max(...all("rate")),
+    p50: median(all("p50")),
+    p99: median(all("p99")),
+    hitRate: 1 - misses / reads,
+    localRate: rounds[0].localHits === undefined ? undefined : total("localHits") / reads,
+    statementsPerOperation: total("statements") / total("operations"),
+    staleRows,
+    ...(await worker.call("memory")),
+  };
+}
+
+/** Times the contenders one at a time, in turns, so that a slow spell of the machine falls on all of them. */
+async function race(stage, scenario, settings) {
+  const entrants = await enter(stage, scenario, scenario.contenders.filter(settings.includes));
+  for (const entrant of entrants) await runRound(stage, scenario, entrant, settings.warmUpMs);
+
+  const profiled = settings.profile ? entrants.filter(({ name }) => isOurs(name)) : [];
+  for (const { worker } of profiled) await worker.call("startProfile");
+  for (let round = 0; round < settings.rounds; round++) {
+    for (let turn = 0; turn < entrants.length; turn++) {
+      const entrant = entrants[(round + turn) % entrants.length];
+      entrant.rounds.push(await runRound(stage, scenario, entrant, settings.roundMs));
+    }
+  }
+  for (const { name, worker } of profiled) saveProfile(`${scenario.name}-${name}`, await worker.call("stopProfile"));
+
+  const standings = await Promise.all(entrants.map((entrant) => summarize(entrant, scenario)));
+  return standings.sort((a, b) => b.rate - a.rate);
+}
+
+module.exports = { race };

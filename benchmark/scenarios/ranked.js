@@ -1,0 +1,43 @@
+const { labelOf } = require("../contenders");
+const { race } = require("../harness/race");
+const { count, mebibytes, milliseconds, percent, times } = require("../report/units");
+
+const COLUMNS = {
+  latency: { p50: ({ p50 }) => milliseconds(p50), p99: ({ p99 }) => milliseconds(p99) },
+  hitRate: { "hit rate": ({ hitRate }) => percent(hitRate) },
+  local: { "from the process": ({ localRate }) => (localRate === undefined ? "" : percent(localRate)) },
+  statements: { "statements per 1,000": ({ statementsPerOperation }) => count(statementsPerOperation * 1000) },
+  stale: { "stale rows after": ({ staleRows }) => count(staleRows) },
+  memory: { heap: ({ heap }) => mebibytes(heap), resident: ({ resident }) => mebibytes(resident) },
+};
+
+function tabulate(standings, { unit, columns = [] }) {
+  const cells = {
+    contender: ({ name }) => labelOf(name),
+    [`${unit}/s`]: ({ rate }) => count(rate),
+    "range of rounds": ({ slowest, fastest }) => `${count(slowest)}–${count(fastest)}`,
+    ...Object.assign({}, ...["latency", ...columns].map((group) => COLUMNS[group])),
+  };
+  return [Object.keys(cells), ...standings.map((standing) => Object.values(cells).map((cell) => cell(standing)))];
+}
+
+function settle(standings, { work, ours, against, atLeast }) {
+  const [ourRate, theirRate] = [ours, against].map((wanted) => standings.find(({ name }) => name === wanted)?.rate);
+  if (ourRate === undefined || theirRate === undefined) return [];
+  const ratio = ourRate / theirRate;
+  return { work, against: labelOf(against), measured: times(ratio), goal: `≥ ${atLeast}×`, met: ratio >= atLeast };
+}
+
+/** A scenario in which contenders do the same work, and are ranked by how much of it they do in a second. */
+function ranked(scenario) {
+  return {
+    ...scenario,
+    async run(stage, settings) {
+      const standings = await race(stage, scenario, settings);
+      const targets = (scenario.targets ?? []).flatMap((target) => settle(standings, target));
+      return { standings, table: tabulate(standings, scenario), targets };
+    },
+  };
+}
+
+module.exports = { ranked };

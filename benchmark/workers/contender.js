@@ -1,0 +1,64 @@
+const { Session } = require("node:inspector/promises");
+const { CONTENDERS, openContender } = require("../contenders");
+const { serve } = require("../harness/rpc");
+const { sharedClock } = require("../harness/statistics");
+const { checkLists, checkReads, checkUpdates, countStaleRows } = require("./checks");
+const { drive } = require("./drive");
+const { listen } = require("./http-server");
+const { cacheRow, waitForViews } = require("./observe");
+const { startPacedWrites } = require("./paced-writes");
+const { createWorkloads } = require("./workloads");
+
+const inspector = new Session();
+let name, place, contender, workloads, pacedWrites;
+
+serve({
+  async open(...args) {
+    [name, place] = args;
+    contender = await openContender(name, place);
+    workloads = createWorkloads(contender, place.rows);
+  },
+
+  async prepare(work) {
+    if (work === "list") return checkLists(contender, place.rows);
+    await checkReads(contender, place.rows, Boolean(CONTENDERS[name].cache) && work !== "cold");
+    if (work === "update" || work === "mixed") await checkUpdates(contender);
+  },
+
+  async round(work, callers, ms, operations) {
+    const { counts, limit = operations, ...steps } = workloads[work]();
+    const localHitsBefore = contender.localHits?.();
+    const result = await drive(steps, { callers, ms: ms ?? Infinity, limit });
+    const localHits = contender.localHits && contender.localHits() - localHitsBefore;
+    return { writes: 0, ...counts, ...result, localHits };
+  },
+
+  memory() {
+    const resident = process.memoryUsage.rss();
+    global.gc();
+    const { heapUsed, external } = process.memoryUsage();
+    return { resident, heap: heapUsed + external };
+  },
+
+  async startProfile() {
+    inspector.connect();
+    await inspector.post("Profiler.enable");
+    await inspector.post("Profiler.setSamplingInterval", { interval: 500 });
+    await inspector.post("Profiler.start");
+  },
+  stopProfile: async () => (await inspector.post("Profiler.stop")).profile,
+
+  listen: () => listen(contender),
+  countStaleRows: () => countStaleRows(contender, place),
+  cacheRow: (id) => cacheRow(contender, id),
+  waitForViews: (id, views, pollMs) => waitForViews(contender, id, views, pollMs),
+
+  async timedUpdate(id, views) {
+    await contender.update(id, views);
+    return sharedClock();
+  },
+  startWrites(rows, perSecond) {
+    pacedWrites = startPacedWrites(contender, rows, perSecond);
+  },
+  stopWrites: () => pacedWrites.stop(),
+});

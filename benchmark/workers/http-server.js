@@ -1,0 +1,15 @@
+const { once } = require("node:events");
+const http = require("node:http");
+
+/** Serves `GET /<id>` as JSON, and resolves to the port. */
+async function listen(contender) {
+  const server = http.createServer(async (request, response) => {
+    const body = JSON.stringify(await contender.read(Number(request.url.slice(1))));
+    response.writeHead(200, { "content-type": "application/json", "content-length": Buffer.byteLength(body) });
+    response.end(body);
+  });
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  return server.address().port;
+}
+
+module.exports = { listen };
