@@ -1,0 +1,35 @@
+// Loaded by .mocharc.json.
+const fs = require("node:fs");
+const { closeScope, openScope } = require("./scope");
+const { stopSharedServers } = require("./servers");
+
+const EXIT_DEADLINE_MS = 15_000;
+
+// Where `npm test` wants the counts. Removed, so that a mocha which a test starts does not write there too.
+const tallyFile = process.env.YUKARI_TALLY_FILE;
+delete process.env.YUKARI_TALLY_FILE;
+
+function failOnLeak() {
+  const open = process.getActiveResourcesInfo().join(", ");
+  console.error(`The tests are over, but something that they opened keeps Node running: ${open}`);
+  // Mocha sets the exit code in an "exit" listener of its own, so ours must come after it.
+  process.on("exit", () => {
+    process.exitCode ||= 1;
+  });
+  process.exit();
+}
+
+exports.mochaHooks = {
+  beforeEach: openScope,
+  async afterEach() {
+    // Fails this test alone; a throw from a root hook would end the run.
+    await closeScope().catch((error) => this.test.error(error));
+  },
+  afterAll: [closeScope, stopSharedServers],
+};
+
+/** @this {import("mocha").Runner} */
+exports.mochaGlobalTeardown = function () {
+  if (tallyFile) fs.writeFileSync(tallyFile, JSON.stringify(this.stats));
+  setTimeout(failOnLeak, EXIT_DEADLINE_MS).unref();
+};

@@ -1,0 +1,14 @@
+// The test kit. README.md in this folder shows how to use it.
+const { autoClose, defer } = require("./scope");
+const { stopSharedServers: _, ...servers } = require("./servers");
+
+module.exports = {
+  ...require("./child"),
+  ...require("./eventually"),
+  ...require("./proxy"),
+  ...require("./sandbox"),
+  ...servers,
+  autoClose,
+  defer,
+  freePort: require("../../scripts/servers").freePort,
+};
