@@ -58,10 +58,10 @@ const FLAVOURS = new Map([
 ]);
 
 /** Finds, or installs, a flavour's programs, and gives the arguments that only it needs. */
-function locateFlavour(flavour) {
+function locateFlavour(flavour = process.env.YUKARI_TEST_MYSQL || "mariadb") {
   const locate = FLAVOURS.get(flavour);
   if (!locate) throw new SetupError(`Unknown MySQL flavour "${flavour}": use ${[...FLAVOURS.keys()].join(" or ")}`);
-  return locate();
+  return { flavour, ...locate() };
 }
 
 module.exports = { locateFlavour };

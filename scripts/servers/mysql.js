@@ -35,7 +35,7 @@ function emptyDataFolder({ program, initializer, initializerArgs }) {
  * @param {boolean} [options.binlog] Write a row-format binary log.
  * @param {"mariadb" | "5.7"} [options.flavour] By default YUKARI_TEST_MYSQL, or else MariaDB.
  */
-async function startMysql({ args = [], binlog = false, flavour = process.env.YUKARI_TEST_MYSQL || "mariadb" } = {}) {
+async function startMysql({ args = [], binlog = false, flavour } = {}) {
   const build = locateFlavour(flavour);
   const server = await Server.start({
     name: "mysql",
@@ -60,7 +60,7 @@ async function startMysql({ args = [], binlog = false, flavour = process.env.YUK
     answers: async ({ port }) => (await firstReply(port)) !== "",
     url: ({ address }) => `mysql://root@${address}/`,
   });
-  return Object.assign(server, { flavour });
+  return Object.assign(server, { flavour: build.flavour });
 }
 
 module.exports = { startMysql };

@@ -1,11 +1,9 @@
 const { spawn } = require("node:child_process");
-const path = require("node:path");
+const { ROOT } = require("../../scripts/project");
 const { removeFolder, temporaryFolder } = require("../../scripts/servers/cleanup");
 const { onInterrupt } = require("../../scripts/shutdown");
 const { waitFor } = require("../../scripts/wait-for");
 const { defer } = require("./scope");
-
-const ROOT = path.join(__dirname, "..", "..");
 
 /** A process that a test started. It is killed, with its own children, when the test's scope ends. */
 class Child {

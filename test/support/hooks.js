@@ -1,7 +1,7 @@
 // Loaded by .mocharc.json.
 const fs = require("node:fs");
 const { closeScope, openScope } = require("./scope");
-const { stopSharedServers } = require("./servers");
+const { attachRunner, stopSharedServers } = require("./servers");
 
 const EXIT_DEADLINE_MS = 15_000;
 
@@ -26,6 +26,11 @@ exports.mochaHooks = {
     await closeScope().catch((error) => this.test.error(error));
   },
   afterAll: [closeScope, stopSharedServers],
+};
+
+/** @this {import("mocha").Runner} */
+exports.mochaGlobalSetup = function () {
+  attachRunner(this);
 };
 
 /** @this {import("mocha").Runner} */

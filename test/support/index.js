@@ -1,13 +1,14 @@
 // The test kit. README.md in this folder shows how to use it.
 const { autoClose, defer } = require("./scope");
-const { stopSharedServers: _, ...servers } = require("./servers");
+const { privateServers, sharedServer } = require("./servers");
 
 module.exports = {
   ...require("./child"),
   ...require("./eventually"),
   ...require("./proxy"),
   ...require("./sandbox"),
-  ...servers,
+  ...privateServers,
+  sharedServer,
   autoClose,
   defer,
   freePort: require("../../scripts/servers").freePort,

@@ -1,4 +1,5 @@
 const servers = require("../../scripts/servers");
+const { SetupError } = require("../../scripts/setup-error");
 const { defer } = require("./scope");
 
 const shared = new Map();
@@ -18,21 +19,38 @@ async function stopSharedServers() {
   await Promise.all(started.map(({ value }) => value?.stop()));
 }
 
-function stoppedWithScope(start) {
+let runner;
+
+/** Lets a private server that cannot be had skip the test or hook that asked for it. */
+function attachRunner(mochaRunner) {
+  runner = mochaRunner;
+}
+
+function privately(start, variable) {
   return async (...args) => {
-    const server = await start(...args);
+    const server = await start(...args).catch((error) => {
+      // The user has this server elsewhere, in Docker say, and it is not ours to break.
+      if (error instanceof SetupError && process.env[variable]) {
+        console.error(`Skipped: this needs a server on this machine, and cannot use ${variable}.`);
+        runner.currentRunnable.skip();
+      }
+      throw error;
+    });
     defer(() => server.stop());
     return server;
   };
 }
 
 module.exports = {
+  attachRunner,
   sharedServer,
   stopSharedServers,
-  startMemcached: stoppedWithScope(servers.startMemcached),
-  startMysql: stoppedWithScope(servers.startMysql),
-  startMysqlReplica: stoppedWithScope(servers.startMysqlReplica),
-  startRedis: stoppedWithScope(servers.startRedis),
-  startRedisCluster: stoppedWithScope(servers.startRedisCluster),
-  startRedisSentinel: stoppedWithScope(servers.startRedisSentinel),
+  privateServers: {
+    startMemcached: privately(servers.startMemcached, "YUKARI_MEMCACHED_URL"),
+    startMysql: privately(servers.startMysql, "YUKARI_MYSQL_URL"),
+    startMysqlReplica: privately(servers.startMysqlReplica, "YUKARI_MYSQL_URL"),
+    startRedis: privately(servers.startRedis, "YUKARI_REDIS_URL"),
+    startRedisCluster: privately(servers.startRedisCluster, "YUKARI_REDIS_URL"),
+    startRedisSentinel: privately(servers.startRedisSentinel, "YUKARI_REDIS_URL"),
+  },
 };
