@@ -1,0 +1,32 @@
+import type { BuiltInType } from "./field-type.js";
+import { refusal } from "./refusal.js";
+
+export type JsonValue = string | number | boolean | null | JsonValue[] | { [key: string]: JsonValue | undefined };
+
+/** `Type.Json as JsonType<Prefs>` gives a field the shape of its documents. */
+export type JsonType<Value = JsonValue> = BuiltInType<Value, Value, Value, "json">;
+
+/** JSON.stringify would store each of these as `null` or `{}`, without a word. */
+function refuseLoss(_key: string, value: unknown): unknown {
+  if (typeof value === "number" && !Number.isFinite(value)) throw refusal("a finite number in JSON", value);
+  if (value instanceof Map || value instanceof Set) throw new TypeError("JSON cannot hold a Map or a Set");
+  return value;
+}
+
+function toText(value: unknown): string {
+  const text: string | undefined = JSON.stringify(value, refuseLoss);
+  if (text === undefined) throw refusal("a value that JSON can hold", value);
+  return text;
+}
+
+export const JsonType: JsonType = {
+  name: "Json",
+  kind: "json",
+  needQuotes: true,
+  defaultValue: {},
+  columnType: "JSON",
+  parse: (stored) => JSON.parse(typeof stored === "string" ? stored : stored.toString()),
+  restore: toText,
+  equal: (a, b) => toText(a) === toText(b),
+  toJSON: (value) => value,
+};

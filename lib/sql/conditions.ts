@@ -1,0 +1,215 @@
+import { QueryError } from "../errors.js";
+import { describeValue, isPlainObject } from "../support/values.js";
+import { Binder } from "./bind.js";
+import { quoteText } from "./escape.js";
+import { Fragment, unwrap } from "./fragment.js";
+import { checkDepth, checkValueCount } from "./limits.js";
+import type { SqlField, SqlTable } from "./table.js";
+
+const COMPARISONS = new Map([
+  ["$eq", "="],
+  ["===", "="],
+  ["$neq", "!="],
+  ["$ne", "!="],
+  ["!==", "!="],
+  ["$gt", ">"],
+  [">", ">"],
+  ["$gte", ">="],
+  [">=", ">="],
+  ["$lt", "<"],
+  ["<", "<"],
+  ["$lte", "<="],
+  ["<=", "<="],
+]);
+
+const PATTERNS = new Map([
+  ["$like", "LIKE"],
+  ["$notLike", "NOT LIKE"],
+  ["$regexp", "REGEXP"],
+]);
+
+type Junction = "AND" | "OR";
+
+const JUNCTIONS = new Map<string, Junction>([
+  ["$and", "AND"],
+  ["$or", "OR"],
+]);
+
+/** A condition that the library has already turned into SQL. */
+export class Compiled {
+  constructor(readonly sql: string) {}
+}
+
+export function joinConditions(junction: Junction, parts: readonly string[]): string {
+  if (parts.length === 0) return junction === "AND" ? "TRUE" : "FALSE";
+  return parts.length === 1 ? (parts[0] as string) : `(${parts.join(` ${junction} `)})`;
+}
+
+/** Whether the object holds operators. For a Json or custom field, any other object is a value. */
+export function holdsOperators(field: SqlField, value: unknown): value is Record<string, unknown> {
+  if (!isPlainObject(value)) return false;
+  return field.isScalar || Object.keys(value).some((key) => key.startsWith("$") || COMPARISONS.has(key));
+}
+
+/** The conditions, ANDed, or "" when they ask nothing. */
+export function compileConditions(table: SqlTable, conditions: readonly unknown[]): string {
+  const compiler = new ConditionCompiler(table);
+  return conditions
+    .flatMap((condition) => compiler.members(condition, 1))
+    .filter((part) => part !== "TRUE")
+    .join(" AND ");
+}
+
+class ConditionCompiler {
+  readonly #table: SqlTable;
+  #count = 0;
+
+  constructor(table: SqlTable) {
+    this.#table = table;
+  }
+
+  /** One part for each item of a list or each key of an object. */
+  members(condition: unknown, depth: number): string[] {
+    checkDepth(this.#table.name, depth);
+    if (condition instanceof Compiled) return [condition.sql];
+    if (condition instanceof Fragment) return [this.#fragment(condition)];
+    if (Array.isArray(condition)) {
+      // An object in a list is at the list's own level: `{ $or: [{ … }] }` nests once.
+      const depthOf = (item: unknown): number => (Array.isArray(item) ? depth + 1 : depth);
+      return Array.from(condition, (item) => joinConditions("AND", this.members(item, depthOf(item))));
+    }
+    if (!isPlainObject(condition)) {
+      throw new QueryError(
+        `${this.#table.name}: a condition is an object, a list or sql\`…\`, got ${describeValue(condition)}`,
+      );
+    }
+    return Object.entries(condition).map(([key, value]) => {
+      const junction = JUNCTIONS.get(key);
+      if (junction) return joinConditions(junction, this.members(value, depth + 1));
+      if (key === "$not") return `NOT (${joinConditions("AND", this.members(value, depth + 1))})`;
+      if (key.startsWith("$")) throw new QueryError(`${this.#table.name}: unknown operator ${describeValue(key)}`);
+      return this.#test(this.#table.field(key), value, depth);
+    });
+  }
+
+  #test(field: SqlField, value: unknown, depth: number): string {
+    checkDepth(this.#table.name, depth);
+    if (holdsOperators(field, value)) return joinConditions("AND", this.#operators(field, value, depth));
+    if (Array.isArray(value) && field.isScalar) return this.#membership(field, "$in", value);
+    return this.#comparison(field, "=", value, depth);
+  }
+
+  #operators(field: SqlField, operators: Record<string, unknown>, depth: number): string[] {
+    checkDepth(this.#table.name, depth);
+    const entries = Object.entries(operators);
+    if (entries.length === 0) throw this.#refuse(field, "an empty object is not a condition");
+    return entries.map(([operator, operand]) => this.#operator(field, operator, operand, depth));
+  }
+
+  #operator(field: SqlField, operator: string, operand: unknown, depth: number): string {
+    const comparison = COMPARISONS.get(operator);
+    if (comparison) return this.#comparison(field, comparison, operand, depth);
+    const pattern = PATTERNS.get(operator);
+    if (pattern) return this.#spread(field, pattern, operand, depth, (item) => this.#pattern(field, pattern, item));
+    const junction = JUNCTIONS.get(operator);
+    if (junction) {
+      if (holdsOperators(field, operand)) return joinConditions(junction, this.#operators(field, operand, depth + 1));
+      const items = Array.isArray(operand) ? Array.from(operand) : [operand];
+      const tests = items.map((item) => this.#test(field, item, depth + 1));
+      return joinConditions(junction, tests);
+    }
+    if (operator === "$in" || operator === "$nin") return this.#membership(field, operator, operand);
+    if (operator === "$between" || operator === "$notBetween") return this.#range(field, operator, operand);
+    if (operator === "$not") return `NOT (${this.#test(field, operand, depth + 1)})`;
+    throw this.#refuse(field, `unknown operator ${describeValue(operator)}`);
+  }
+
+  #comparison(field: SqlField, sign: string, operand: unknown, depth: number): string {
+    return this.#spread(field, sign, operand, depth, (item) => {
+      if (unwrap(item) !== null) return `${field.quoted} ${sign} ${this.#operand(field, item)}`;
+      if (sign !== "=" && sign !== "!=") throw this.#refuse(field, `nothing is ${sign} null`);
+      return `${field.quoted} IS ${sign === "=" ? "" : "NOT "}NULL`;
+    });
+  }
+
+  /** Applies one test to a value, to each of a list, or to each under `$and` and `$or`. */
+  #spread(field: SqlField, sign: string, operand: unknown, depth: number, test: (item: unknown) => string): string {
+    checkDepth(this.#table.name, depth);
+    const each = (junction: Junction, items: readonly unknown[]): string => {
+      // "Equal to all of nothing" would be true of every row, which nobody who deletes by it means.
+      if (items.length === 0 && junction === "AND" && sign !== "!=" && sign !== "NOT LIKE") {
+        throw this.#refuse(field, `an empty list under ${sign} would match every row`);
+      }
+      const tests = Array.from(items, (item) => this.#spread(field, sign, item, depth + 1, test));
+      return joinConditions(junction, tests);
+    };
+    if (Array.isArray(operand) && field.isScalar) return each("AND", operand);
+    if (!holdsOperators(field, operand) || Object.keys(operand).length === 0) {
+      this.#countValues(1);
+      return test(operand);
+    }
+    const groups = Object.entries(operand).map(([key, items]) => {
+      const junction = JUNCTIONS.get(key);
+      if (!junction) throw this.#refuse(field, `${describeValue(key)} cannot stand under ${sign}`);
+      return each(junction, Array.isArray(items) ? items : [items]);
+    });
+    return joinConditions("AND", groups);
+  }
+
+  #membership(field: SqlField, operator: "$in" | "$nin", list: unknown): string {
+    const not = operator === "$nin" ? "NOT " : "";
+    if (list instanceof Fragment) return `${field.quoted} ${not}IN ${this.#fragment(list)}`;
+    if (!Array.isArray(list)) throw this.#refuse(field, `${operator} takes a list, got ${describeValue(list)}`);
+    this.#countValues(list.length || 1);
+    const values = Array.from(list)
+      .filter((item) => unwrap(item) !== null)
+      .map((item) => this.#operand(field, item));
+    const parts: string[] = [];
+    // MySQL 5.7 has no IN for JSON.
+    if (field.kind === "json") for (const value of values) parts.push(`${field.quoted} ${not ? "!=" : "="} ${value}`);
+    else if (values.length > 0) parts.push(`${field.quoted} ${not}IN (${values.join(", ")})`);
+    if (values.length < list.length) parts.push(`${field.quoted} IS ${not}NULL`);
+    return joinConditions(not ? "AND" : "OR", parts);
+  }
+
+  #range(field: SqlField, operator: "$between" | "$notBetween", ends: unknown): string {
+    if (!Array.isArray(ends) || ends.length !== 2 || ends.some((end) => unwrap(end) === null)) {
+      throw this.#refuse(field, `${operator} takes a list of two values`);
+    }
+    this.#countValues(2);
+    const not = operator === "$notBetween" ? "NOT " : "";
+    return `${field.quoted} ${not}BETWEEN ${this.#operand(field, ends[0])} AND ${this.#operand(field, ends[1])}`;
+  }
+
+  #pattern(field: SqlField, operator: string, operand: unknown): string {
+    if (operand instanceof Fragment) return `${field.quoted} ${operator} ${this.#fragment(operand)}`;
+    const pattern = unwrap(operand);
+    if (typeof pattern !== "string" || !pattern.isWellFormed()) {
+      throw this.#refuse(field, `a pattern is text, got ${describeValue(pattern)}`);
+    }
+    // Under NO_BACKSLASH_ESCAPES, LIKE has no escape character unless it is given one.
+    const clause = operator !== "REGEXP" && pattern.includes("\\") ? ` ESCAPE ${quoteText("\\")}` : "";
+    return `${field.quoted} ${operator} ${quoteText(pattern)}${clause}`;
+  }
+
+  #operand(field: SqlField, value: unknown): string {
+    if (value instanceof Fragment) return this.#fragment(value);
+    if (unwrap(value) === undefined) throw this.#refuse(field, "the condition's value is undefined");
+    const text = field.toSql(value);
+    // MySQL compares a JSON column with text as with a JSON string. MariaDB holds text, and skips these comments.
+    return field.kind === "json" ? `/*!50708 CAST(*/ ${text} /*!50708 AS JSON)*/` : text;
+  }
+
+  #fragment(fragment: Fragment): string {
+    return `(${new Binder(this.#table.name, this.#table.timezone).fragment(fragment)})`;
+  }
+
+  #countValues(count: number): void {
+    this.#count += count;
+    checkValueCount(this.#table.name, this.#count);
+  }
+
+  #refuse(field: SqlField, reason: string): QueryError {
+    return new QueryError(`${this.#table.name}.${field.name}: ${reason}`);
+  }
+}

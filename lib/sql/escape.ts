@@ -1,0 +1,38 @@
+import { toWallClock } from "../../field-types/wall-clock.js";
+import { describeValue, type Stored } from "../support/values.js";
+
+export function quoteName(name: string): string {
+  return `\`${name.replaceAll("`", "``")}\``;
+}
+
+/** Text that reads the same under every `sql_mode`: a backslash, whose meaning depends on it, never appears. */
+export function quoteText(text: string): string {
+  if (text.includes("\\")) return `_utf8mb4 X'${Buffer.from(text).toString("hex")}'`;
+  return `'${text.replaceAll("'", "''")}'`;
+}
+
+/** Reduces a value to what a column can hold, or throws. */
+export function toStored(value: unknown, timezone: string): Stored {
+  if (typeof value === "string") {
+    if (value.isWellFormed()) return value;
+    throw new TypeError("the text holds half of a surrogate pair, which UTF-8 cannot store");
+  }
+  if (value === null || Number.isFinite(value)) return value as number | null;
+  if (typeof value === "bigint") return value.toString();
+  if (typeof value === "boolean") return value ? 1 : 0;
+  if (value instanceof Date) return toWallClock(value, timezone);
+  if (value instanceof Uint8Array) return Buffer.isBuffer(value) ? value : Buffer.from(value);
+  throw new TypeError(`${describeValue(value)} is not a value that a column can hold`);
+}
+
+/** With `asNumber`, a numeral is left unquoted. Anything else is quoted whatever is asked. */
+export function quoteStored(stored: Stored, asNumber: boolean): string {
+  if (stored === null) return "NULL";
+  if (typeof stored === "number") return asNumber ? String(stored) : `'${stored}'`;
+  if (typeof stored !== "string") return `X'${stored.toString("hex")}'`;
+  return asNumber && /^-?\d+(?:\.\d+)?$/.test(stored) ? stored : quoteText(stored);
+}
+
+export function quoteValue(value: unknown, timezone: string): string {
+  return quoteStored(toStored(value, timezone), typeof value !== "string");
+}

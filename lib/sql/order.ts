@@ -1,0 +1,50 @@
+import { QueryError } from "../errors.js";
+import { describeValue, isPlainObject } from "../support/values.js";
+import { Binder } from "./bind.js";
+import { Fragment } from "./fragment.js";
+import type { SqlTable } from "./table.js";
+
+/** Gives the SQL for a name in an order, or throws. */
+export type ResolveName = (name: string) => string;
+
+const DIRECTIONS = new Map([
+  ["1", "ASC"],
+  ["asc", "ASC"],
+  ["-1", "DESC"],
+  ["desc", "DESC"],
+]);
+
+/** What follows ORDER BY, or "". */
+export function compileOrder(
+  table: SqlTable,
+  order: readonly unknown[],
+  resolve: ResolveName = (name) => table.field(name).quoted,
+): string {
+  const term = (name: string, direction: unknown): string => {
+    const column = resolve(name);
+    const isSpelt = typeof direction === "string" || typeof direction === "number";
+    const keyword = isSpelt && DIRECTIONS.get(String(direction).trim().toLowerCase());
+    if (keyword) return `${column} ${keyword}`;
+    throw new QueryError(`${table.name}.${name}: unknown direction ${describeValue(direction)}`);
+  };
+  const fromText = (text: string): string => {
+    const gap = text.search(/\s\S+$/);
+    if (gap < 0 || table.fields.some(({ name }) => name === text)) return term(text, "asc");
+    return term(text.slice(0, gap).trim(), text.slice(gap + 1));
+  };
+  const terms = order.flat().flatMap((item) => {
+    if (item instanceof Fragment) return new Binder(table.name, table.timezone).fragment(item);
+    if (typeof item === "string") return splitNames(item).map(fromText);
+    if (isPlainObject(item)) return Object.entries(item).map(([name, direction]) => term(name, direction));
+    throw new QueryError(`${table.name}: cannot order by ${describeValue(item)}`);
+  });
+  return terms.join(", ");
+}
+
+/** The items of `"a, b"`. */
+export function splitNames(text: string): string[] {
+  return text
+    .split(",")
+    .map((name) => name.trim())
+    .filter((name) => name !== "");
+}

@@ -1,0 +1,62 @@
+import type { ColumnValue } from "../../field-types/field-type.js";
+
+export { describeValue } from "../../field-types/refusal.js";
+
+export type Stored = ColumnValue | null;
+
+/** A row as its columns hold it. Callers share these, so nothing may change one. */
+export type StoredRow = readonly Stored[];
+
+export type Dictionary = Record<string, unknown>;
+
+/** A table, under the names that the server gives it. */
+export interface TableRef {
+  readonly database: string;
+  readonly table: string;
+}
+
+export function tableId({ database, table }: TableRef): string {
+  return `${database}\0${table}`;
+}
+
+/** Whether it is an object literal, of this realm or another, or has no prototype. */
+export function isPlainObject(value: unknown): value is Dictionary {
+  if (typeof value !== "object" || value === null) return false;
+  const prototype = Object.getPrototypeOf(value);
+  return prototype === null || prototype === Object.prototype || Object.getPrototypeOf(prototype) === null;
+}
+
+export function isObject(value: unknown): value is Dictionary {
+  return typeof value === "object" && value !== null && !Array.isArray(value);
+}
+
+export function toList<Item>(value: Item | readonly Item[] | undefined): readonly Item[] {
+  if (value === undefined) return [];
+  return Array.isArray(value) ? value : [value as Item];
+}
+
+export function chunked<Item>(items: readonly Item[], size: number): Item[][] {
+  return Array.from({ length: Math.ceil(items.length / size) }, (_, at) => items.slice(at * size, (at + 1) * size));
+}
+
+export function groupBy<Item, Key>(items: Iterable<Item>, keyOf: (item: Item) => Key): Map<Key, Item[]> {
+  const groups = new Map<Key, Item[]>();
+  for (const item of items) {
+    const key = keyOf(item);
+    const group = groups.get(key);
+    if (group) group.push(item);
+    else groups.set(key, [item]);
+  }
+  return groups;
+}
+
+/** Equal for two lists of values exactly when their bytes are, whether a number comes as a number or as text. */
+export function fingerprint(values: readonly (Stored | undefined)[]): string {
+  return JSON.stringify(values.map((value) => (Buffer.isBuffer(value) ? [value.toString("hex")] : value?.toString())));
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message || String((error as { code?: unknown }).code ?? error) : String(error);
+}
+
+export function ignore(): void {}
