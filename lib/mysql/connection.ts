@@ -1,0 +1,185 @@
+import type { Socket } from "node:net";
+import type { PoolConnection, QueryOptions, TypeCast } from "mysql2";
+import { type QueryMessage, queryChannel } from "../diagnostics.js";
+import { ConnectionError } from "../errors.js";
+import { ignore, type StoredRow } from "../support/values.js";
+import type { Executor, WriteResult } from "./executor.js";
+
+const IN_TRANSACTION = 1;
+const AUTOCOMMIT = 2;
+
+const asStored: TypeCast = (field, next) => {
+  switch (field.type as string) {
+    case "FLOAT":
+    case "DOUBLE": {
+      // The driver's own parser can be one bit off.
+      const text = field.string("latin1");
+      return text === null ? null : Number(text);
+    }
+    case "GEOMETRY":
+    case "VECTOR":
+      return field.buffer();
+    default:
+      return next();
+  }
+};
+
+/** Overrides each option that would make a row depend on how an instance is configured. */
+function asStoredRows(sql: string): QueryOptions {
+  return {
+    sql,
+    rowsAsArray: true,
+    nestTables: false,
+    dateStrings: true,
+    jsonStrings: true,
+    decimalNumbers: false,
+    supportBigNumbers: true,
+    bigNumberStrings: false,
+    typeCast: asStored,
+  } as QueryOptions;
+}
+
+/** What mysql2's connection has and its declarations leave out. */
+interface Internals {
+  readonly stream: Socket;
+  readonly serverStatus?: number;
+  readonly state: string;
+}
+
+export interface Observer {
+  readonly server: QueryMessage["server"];
+  readonly log: ((sql: string) => void) | undefined;
+}
+
+/** Whether the error means that the connection is gone, so that nobody knows if the statement ran. */
+export function isConnectionLost(error: unknown): boolean {
+  const { fatal, errno } = error as { fatal?: boolean; errno?: number };
+  // Server shutdown; connection killed (MariaDB); closed for being idle (MySQL 8).
+  return fatal === true || errno === 1053 || errno === 1927 || errno === 4031;
+}
+
+/** One of the pool's connections. */
+export class Connection implements Executor {
+  /** Whether it has been set up and lent before, and so may have been closed while idle. */
+  wasUsed = false;
+  readonly #driver: PoolConnection & Internals;
+  readonly #observer: Observer;
+  readonly #waiting = new Set<(error: Error) => void>();
+
+  constructor(driver: PoolConnection, observer: Observer) {
+    this.#driver = driver as PoolConnection & Internals;
+    this.#observer = observer;
+    // The statement under way gets the error. Without a listener, a second one would end the process.
+    driver.on("error", ignore);
+  }
+
+  get isOpen(): boolean {
+    return this.#driver.state === "authenticated";
+  }
+
+  get isInTransaction(): boolean {
+    return ((this.#driver.serverStatus ?? 0) & IN_TRANSACTION) !== 0;
+  }
+
+  rows(sql: string): Promise<StoredRow[]> {
+    return this.#run(asStoredRows(sql));
+  }
+
+  write(sql: string): Promise<WriteResult> {
+    return this.#run({ sql, supportBigNumbers: true, bigNumberStrings: false });
+  }
+
+  raw(sql: string): Promise<unknown> {
+    return this.#run({ sql });
+  }
+
+  /** For the library's own questions to the server, which `showSql` leaves out. */
+  quietly(sql: string): Promise<StoredRow[]> {
+    return this.#send(asStoredRows(sql));
+  }
+
+  /** Yields the rows in chunks, and reads no further until the chunk is taken. */
+  async *stream(sql: string, chunkSize: number): AsyncGenerator<StoredRow[]> {
+    const report = this.#announce(sql);
+    let chunk: StoredRow[] = [];
+    let hasEnded = false;
+    let failure: Error | undefined;
+    let wake = ignore;
+    const end = (error?: Error): void => {
+      hasEnded = true;
+      failure ??= error;
+      wake();
+    };
+    this.#waiting.add(end);
+    this.#driver.on("error", end);
+    this.#driver
+      .query(asStoredRows(sql))
+      .on("result", (row) => {
+        if (chunk.push(row as unknown as StoredRow) < chunkSize) return;
+        this.#driver.pause();
+        wake();
+      })
+      .on("error", end)
+      .on("end", end);
+    try {
+      while (!hasEnded || chunk.length > 0) {
+        if (!hasEnded && chunk.length < chunkSize) await new Promise<void>((resolve) => (wake = resolve));
+        if (failure) throw failure;
+        const ready = chunk;
+        chunk = [];
+        if (ready.length > 0) yield ready;
+        this.#driver.resume();
+      }
+      if (failure) throw failure;
+    } finally {
+      this.#waiting.delete(end);
+      this.#driver.off("error", end);
+      // The protocol cannot stop a result half way.
+      if (!hasEnded) this.destroy();
+      report?.(failure);
+    }
+  }
+
+  /** Gives it back, unless a statement has left it in a state that the next borrower must not inherit. */
+  release(): void {
+    const status = this.#driver.serverStatus ?? AUTOCOMMIT;
+    if (this.isOpen && (status & (IN_TRANSACTION | AUTOCOMMIT)) === AUTOCOMMIT) this.#driver.release();
+    else this.destroy();
+  }
+
+  destroy(reason = "The connection was closed"): void {
+    this.#driver.destroy();
+    this.#driver.stream.destroy();
+    // The driver never calls back once it has been destroyed.
+    for (const fail of this.#waiting) fail(Object.assign(new ConnectionError(reason), { fatal: true }));
+    this.#waiting.clear();
+  }
+
+  #run<Answer>(query: QueryOptions): Promise<Answer> {
+    const report = this.#announce(query.sql);
+    const answer = this.#send<Answer>(query);
+    if (report) answer.then(() => report(undefined), report);
+    return answer;
+  }
+
+  #announce(sql: string): ((error: unknown) => void) | undefined {
+    const { server, log } = this.#observer;
+    log?.(sql);
+    if (!queryChannel.hasSubscribers) return undefined;
+    const start = performance.now();
+    return (error) => queryChannel.publish({ sql, server, durationMs: performance.now() - start, error });
+  }
+
+  #send<Answer>(query: QueryOptions): Promise<Answer> {
+    return new Promise((resolve, reject) => {
+      this.#waiting.add(reject);
+      this.#driver.query(query, (error, answer) => {
+        this.#waiting.delete(reject);
+        if (!error) return resolve(answer as Answer);
+        // The driver's copy of the statement holds every value, a new password included, and errors get logged.
+        Reflect.defineProperty(error, "sql", { value: query.sql, enumerable: false });
+        reject(error);
+      });
+    });
+  }
+}

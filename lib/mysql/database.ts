@@ -1,0 +1,108 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { ConfigError, TransactionError } from "../errors.js";
+import { describeValue, isObject } from "../support/values.js";
+import { currentTransaction, runInside, whileTracking } from "./ambient.js";
+import { Catalog } from "./catalog.js";
+import { Pool, type PoolSettings } from "./pool.js";
+import { Replicas } from "./replicas.js";
+import { isDeadlock, Session } from "./session.js";
+import { Transaction } from "./transaction.js";
+
+const ISOLATIONS = ["read uncommitted", "read committed", "repeatable read", "serializable"] as const;
+
+export type Isolation = (typeof ISOLATIONS)[number] | Uppercase<(typeof ISOLATIONS)[number]>;
+
+export interface TransactionOptions {
+  /** By default, the server's. */
+  readonly isolation?: Isolation;
+  /** How many more times to run the function after a deadlock. By default, none. */
+  readonly retries?: number;
+}
+
+function checkOptions(options: unknown): TransactionOptions {
+  if (!isObject(options))
+    throw new ConfigError(`transaction: the options are an object, got ${describeValue(options)}`);
+  const { isolation, retries = 0, ...rest } = options;
+  const [unknown] = Object.keys(rest);
+  if (unknown) throw new ConfigError(`transaction: unknown option ${describeValue(unknown)}`);
+  const level = ISOLATIONS.find((name) => name === String(isolation).toLowerCase());
+  if (isolation !== undefined && !level) {
+    throw new ConfigError(`transaction: isolation is one of ${ISOLATIONS.join(", ")}, got ${describeValue(isolation)}`);
+  }
+  if (!Number.isInteger(retries) || (retries as number) < 0) {
+    throw new ConfigError(`transaction: retries is a whole number from 0, got ${describeValue(retries)}`);
+  }
+  return { isolation: level, retries: retries as number };
+}
+
+/** One database: its primary, its replicas and its transactions. */
+export class Database {
+  readonly name: string;
+  readonly primary: Pool;
+  readonly replicas: Replicas;
+  readonly catalog: Catalog;
+
+  constructor(primary: PoolSettings, replicas: readonly PoolSettings[] = []) {
+    this.name = primary.driver.database ?? "";
+    this.primary = new Pool(primary);
+    this.replicas = new Replicas(this.primary, replicas);
+    this.catalog = new Catalog(this.name, this.primary);
+  }
+
+  /** The transaction that a call belongs to: the one that it names, or else the one that it was made inside. */
+  transactionFor(conn: unknown): Transaction | undefined {
+    const current = currentTransaction(this);
+    if (conn === undefined || conn === null) return current;
+    const named = this.own(conn);
+    return current?.isWithin(named) ? current : named;
+  }
+
+  own(conn: unknown): Transaction {
+    if (conn instanceof Transaction && conn.belongsTo(this)) return conn;
+    const given = conn instanceof Transaction ? "one of another instance" : describeValue(conn);
+    throw new TransactionError(`Expected a transaction of this instance, got ${given}`);
+  }
+
+  async begin(isolation?: Isolation): Promise<Transaction> {
+    const [connection] = await this.primary.acquireWith(async (candidate) => {
+      if (isolation) await candidate.write(`SET TRANSACTION ISOLATION LEVEL ${isolation.toUpperCase()}`);
+      await candidate.write("BEGIN");
+    });
+    return new Transaction(this, new Session(this.primary, connection));
+  }
+
+  /** All or none: in a savepoint of `outer`, or in a transaction of its own. */
+  async atomically<Value>(
+    outer: Transaction | undefined,
+    work: (inner: Transaction) => Promise<Value>,
+  ): Promise<Value> {
+    return outer ? outer.nest(work) : (await this.begin()).complete(work);
+  }
+
+  /** Like `atomically`, and every query that `work` makes joins in. */
+  transaction<Value>(
+    outer: Transaction | undefined,
+    work: (inner: Transaction) => Value | Promise<Value>,
+    options: unknown = {},
+  ): Promise<Value> {
+    const { isolation, retries = 0 } = checkOptions(options);
+    if (outer && isolation) throw new TransactionError("A nested transaction cannot change the isolation level");
+    const inside = (inner: Transaction): Promise<Value> => runInside(inner, () => work(inner));
+    // A deadlock rolls back the whole transaction, so only the outermost can try again.
+    if (outer) return whileTracking(() => outer.nest(inside));
+    const attempt = async (count: number): Promise<Value> => {
+      try {
+        return await whileTracking(async () => (await this.begin(isolation)).complete(inside));
+      } catch (error) {
+        if (count >= retries || !isDeadlock(error)) throw error;
+        await sleep(Math.random() * 10 * (count + 1));
+        return attempt(count + 1);
+      }
+    };
+    return attempt(0);
+  }
+
+  async close(): Promise<void> {
+    await Promise.all([this.primary.close(), this.replicas.close()]);
+  }
+}

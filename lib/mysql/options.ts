@@ -1,0 +1,56 @@
+import type { PoolOptions } from "mysql2";
+import { ConfigError } from "../errors.js";
+import type { Dictionary } from "../support/values.js";
+
+export type DriverOptions = PoolOptions;
+
+// mysql2 logs a warning for any other key. `queryFormat` and `namedPlaceholders` are left out: it gets finished SQL.
+const DRIVER_KEYS = new Set(
+  `allowPublicKeyRetrieval authPlugins authSwitchHandler bigNumberStrings charset charsetNumber compress
+   connectAttributes connectionLimit connectTimeout database dateStrings debug decimalNumbers disableEval
+   enableCleartextPlugin enableKeepAlive flags gracefulEnd host idleTimeout infileStreamFactory insecureAuth jsonStrings
+   keepAliveInitialDelay localAddress maxAllowedPacket maxIdle maxPreparedStatements multipleStatements nestTables
+   password password1 password2 password3 passwordSha1 pipelining port queueLimit resetOnRelease rowsAsArray
+   serverPublicKey socketPath ssl stream supportBigNumbers timezone trace typeCast user waitForConnections`.split(
+    /\s+/,
+  ),
+);
+
+export function driverOptions(options: Dictionary): DriverOptions {
+  const known = Object.entries(options).filter(([key, value]) => DRIVER_KEYS.has(key) && value !== undefined);
+  return Object.fromEntries(known);
+}
+
+function parameterValue(key: string, text: string): unknown {
+  // In a query string, the plus of an offset reads as a space.
+  if (key === "timezone") return text.replace(/^ /, "+");
+  try {
+    return key.startsWith("password") ? text : JSON.parse(text);
+  } catch {
+    return text;
+  }
+}
+
+/** The options that a `mysql://` URL spells, those of its query string included. */
+export function parseUrl(text: string): Dictionary {
+  try {
+    const url = new URL(text);
+    if (url.protocol !== "mysql:" && url.protocol !== "mariadb:") throw new TypeError();
+    const parts = {
+      host: decodeURIComponent(url.hostname).replace(/^\[|\]$/g, ""),
+      port: Number(url.port),
+      user: decodeURIComponent(url.username),
+      password: decodeURIComponent(url.password),
+      database: decodeURIComponent(url.pathname.slice(1)),
+    };
+    return Object.fromEntries([
+      ...Object.entries(parts).filter(([, value]) => value),
+      ...Array.from(url.searchParams, ([key, value]) => [key, parameterValue(key, value)]),
+    ]);
+  } catch {
+    // The error from `new URL` quotes its input, password and all.
+    throw new ConfigError(
+      "The MySQL URL is not valid. Write mysql://user:password@host:port/database, with special characters percent-encoded",
+    );
+  }
+}

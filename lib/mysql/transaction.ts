@@ -1,0 +1,181 @@
+import { TransactionError } from "../errors.js";
+import { ignore, type StoredRow } from "../support/values.js";
+import type { Connection } from "./connection.js";
+import type { Reader, WriteResult } from "./executor.js";
+import type { Participant, Session } from "./session.js";
+
+/** An open transaction, or a savepoint in one. Pass it to `conn()`, `save()`, `commit()` and the like. */
+export class Transaction {
+  readonly #owner: object;
+  readonly #session: Session;
+  readonly #parent: Transaction | undefined;
+  readonly #depth: number;
+  readonly #afterCommit: (() => Promise<void>)[] = [];
+  readonly #undo: (() => void)[] = [];
+  #state: "open" | "committed" | "rolledBack" = "open";
+  #endedAt = 0;
+  #child: Transaction | undefined;
+  #childrenDone: Promise<unknown> = Promise.resolve();
+  #holdsOuterWrites = false;
+
+  /** @internal */
+  constructor(owner: object, session: Session, parent?: Transaction) {
+    this.#owner = owner;
+    this.#session = session;
+    this.#parent = parent;
+    this.#depth = parent ? parent.#depth + 1 : 0;
+  }
+
+  /** @internal */
+  get quiet(): Reader {
+    return { rows: (sql) => this.run((connection) => connection.quietly(sql)) };
+  }
+
+  /** @internal */
+  rows(sql: string): Promise<StoredRow[]> {
+    return this.run((connection) => connection.rows(sql));
+  }
+
+  /** @internal */
+  write(sql: string): Promise<WriteResult> {
+    this.#noteWrite();
+    return this.run((connection) => connection.write(sql));
+  }
+
+  /** @internal */
+  raw(sql: string, writes = true): Promise<unknown> {
+    if (writes) this.#noteWrite();
+    return this.run((connection) => connection.raw(sql));
+  }
+
+  /** @internal */
+  run<Answer>(statement: (connection: Connection) => Promise<Answer>): Promise<Answer> {
+    if (this.#state === "open") return this.#session.run(statement);
+    const end = this.#state === "committed" ? "committed" : "rolled back";
+    return Promise.reject(new TransactionError(`The transaction has already been ${end}`));
+  }
+
+  /** @internal */
+  belongsTo(owner: object): boolean {
+    return this.#owner === owner;
+  }
+
+  /** @internal Whether this is `other`, or a savepoint somewhere inside it. */
+  isWithin(other: Transaction): boolean {
+    return this === other || (this.#parent?.isWithin(other) ?? false);
+  }
+
+  /**
+   * @internal Where work started in here belongs by now. After a commit that is the enclosing transaction, if any.
+   * For a while after a rollback it is still this one, so that the rest of a failed `Promise.all` is refused.
+   */
+  current(stragglerMs: number): Transaction | undefined {
+    if (this.#state === "open") return this;
+    if (this.#state === "rolledBack" && performance.now() - this.#endedAt < stragglerMs) return this;
+    return this.#parent?.current(stragglerMs);
+  }
+
+  /** @internal The whole transaction's one participant. */
+  participant<Kind extends Participant>(create: () => Kind): Kind {
+    this.#session.participant ??= create();
+    return this.#session.participant as Kind;
+  }
+
+  /** @internal Keeps the commit waiting for a write of several steps, even one that nobody awaits. */
+  hold<Value>(write: Promise<Value>): Promise<Value> {
+    return this.#session.writes.track(write);
+  }
+
+  /** @internal `task` must not throw. */
+  afterCommit(task: () => Promise<void>): void {
+    this.#afterCommit.push(task);
+  }
+
+  /** @internal */
+  onRollback(undo: () => void): void {
+    if (this.#state === "rolledBack") undo();
+    else this.#undo.push(undo);
+  }
+
+  /** @internal Runs `work` in a savepoint. Savepoints form a stack, so those of one parent take turns. */
+  nest<Value>(work: (savepoint: Transaction) => Promise<Value>): Promise<Value> {
+    const result = this.#childrenDone.then(async () => {
+      const child = new Transaction(this.#owner, this.#session, this);
+      this.#child = child;
+      try {
+        await this.run((connection) => connection.write(`SAVEPOINT ${child.#savepoint}`));
+        return await child.complete(work);
+      } finally {
+        this.#child = undefined;
+      }
+    });
+    this.#childrenDone = result.catch(ignore);
+    return result;
+  }
+
+  /** @internal Commits if `work` returns, and rolls back if it throws. */
+  async complete<Value>(work: (transaction: Transaction) => Promise<Value>): Promise<Value> {
+    let value: Value;
+    try {
+      value = await work(this);
+    } catch (error) {
+      if (this.#state === "open") await this.rollback();
+      throw error;
+    }
+    await this.commit();
+    return value;
+  }
+
+  /** @internal */
+  async commit(): Promise<void> {
+    await this.#childrenDone;
+    if (!this.#parent) await this.#session.writes.idle();
+    if (this.#state !== "open") return this.run(async () => undefined);
+    this.#end("committed");
+    try {
+      if (this.#parent)
+        await this.#parent.run((connection) => connection.write(`RELEASE SAVEPOINT ${this.#savepoint}`));
+      else await this.#session.commit();
+    } catch (error) {
+      this.#end("rolledBack");
+      throw error;
+    }
+    for (const undo of this.#undo.splice(0)) this.#parent?.onRollback(undo);
+    for (const task of this.#afterCommit.splice(0)) {
+      if (this.#parent) this.#parent.afterCommit(task);
+      else await task();
+    }
+  }
+
+  /** @internal Does nothing after a rollback or a failed commit, so that a `catch` block can always call it. */
+  async rollback(): Promise<void> {
+    if (this.#state === "committed") return this.run(async () => undefined);
+    if (this.#state === "rolledBack") return this.#parent ? undefined : this.#session.rollback();
+    this.#end("rolledBack");
+    if (!this.#parent) return this.#session.rollback();
+    if (this.#holdsOuterWrites) {
+      this.#session.fail(new Error("a nested transaction failed while the outer one was writing alongside it"));
+      return;
+    }
+    await this.#session
+      .run((connection) => connection.write(`ROLLBACK TO SAVEPOINT ${this.#savepoint}`))
+      .catch((error) => this.#session.fail(error));
+  }
+
+  get #savepoint(): string {
+    return `yukari_${this.#depth}`;
+  }
+
+  #end(state: "committed" | "rolledBack"): void {
+    this.#state = state;
+    this.#endedAt = performance.now();
+    if (state === "committed") return;
+    if (this.#child) this.#child.#end(state);
+    for (const undo of this.#undo.splice(0).reverse()) undo();
+  }
+
+  /** Rolling back to an open savepoint would undo this write too, after it had been reported as done. */
+  #noteWrite(): void {
+    for (let child = this.#child; child; child = child.#child) child.#holdsOuterWrites = true;
+  }
+}

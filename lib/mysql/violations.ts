@@ -1,0 +1,71 @@
+import {
+  type ConstraintError,
+  DuplicateKeyError,
+  ForeignKeyError,
+  NotNullError,
+  type ServerError,
+  ValueTooLongError,
+} from "../errors.js";
+import { identifier, keyword, tokenize } from "../sql/tokens.js";
+
+/** What the server's message says of a refused write. */
+export interface ViolationReport {
+  readonly errorClass: typeof ConstraintError;
+  /** The index or foreign key. */
+  readonly constraint?: string;
+  readonly columns: readonly string[];
+}
+
+function columnReport(errorClass: typeof ConstraintError, pattern: RegExp, message: string): ViolationReport {
+  return { errorClass, columns: pattern.exec(message)?.slice(1) ?? [] };
+}
+
+function duplicateReport(message: string, table: string): ViolationReport {
+  // The value comes first and may hold anything, these words included.
+  const index = /^.* for key '(.*)'$/s.exec(message)?.[1];
+  // MySQL 8 puts the table's name before the index's.
+  const isQualified = index?.toLowerCase().startsWith(`${table.toLowerCase()}.`);
+  return {
+    errorClass: DuplicateKeyError,
+    constraint: isQualified ? index?.slice(table.length + 1) : index,
+    columns: [],
+  };
+}
+
+/** `… CONSTRAINT name FOREIGN KEY (columns) REFERENCES parent (columns) …`; long ones arrive cut short. */
+function foreignKeyReport(message: string, side: "KEY" | "REFERENCES"): ViolationReport {
+  const tokens = tokenize(message, false);
+  const after = (word: string, from: number): number =>
+    tokens.findIndex((token, at) => at >= from && keyword(token) === word) + 1;
+  const start = after("CONSTRAINT", after("(", 0));
+  const name = start > 0 ? tokens[start] : undefined;
+  const open = after(side, start) && after("(", after(side, start));
+  const columns = tokens.slice(open, open && after(")", open)).filter((token) => token.type !== "symbol");
+  return {
+    errorClass: ForeignKeyError,
+    constraint: name && identifier(name),
+    columns: name ? columns.map(identifier) : [],
+  };
+}
+
+export function readViolation(error: unknown, table: string): ViolationReport | undefined {
+  const { errno, sqlMessage: message = "" } = (error ?? {}) as Partial<ServerError>;
+  switch (errno) {
+    case 1062:
+    case 1586:
+      return duplicateReport(message, table);
+    case 1048:
+    case 1364:
+      return columnReport(NotNullError, /'(.*)' (?:cannot be null|doesn't have a default)/s, message);
+    case 1406:
+      return columnReport(ValueTooLongError, /column '(.*)' at row/s, message);
+    case 1216:
+    case 1452:
+      return foreignKeyReport(message, "KEY");
+    case 1217:
+    case 1451:
+      return foreignKeyReport(message, "REFERENCES");
+    default:
+      return undefined;
+  }
+}
