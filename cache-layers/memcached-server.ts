@@ -1,0 +1,69 @@
+import type { CacheLayer, Swap } from "./layer.js";
+import { MemcachedLink } from "./memcached-link.js";
+
+// The server reads a longer time as a date in 1970.
+const LONGEST_TTL = 30 * 86_400;
+const EXPIRED = -1;
+
+interface Item {
+  readonly value: string;
+  readonly cas: string;
+}
+
+/** One memcached server. */
+export class MemcachedServer implements CacheLayer {
+  readonly #address: string;
+  readonly #options: object;
+  #link: MemcachedLink | undefined;
+
+  constructor(address: string, options: object) {
+    this.#address = address;
+    this.#options = options;
+  }
+
+  async get(keys: readonly string[]): Promise<(string | null)[]> {
+    const link = await this.#open();
+    const found = await this.#fetch(link, "get", keys);
+    return keys.map((key) => found.get(key)?.value ?? null);
+  }
+
+  async swap(swaps: readonly Swap[]): Promise<boolean[]> {
+    const link = await this.#open();
+    const compared = swaps.filter(({ expected, value }) => expected !== null || value === null).map(({ key }) => key);
+    const found = compared.length > 0 ? await this.#fetch(link, "gets", compared) : undefined;
+    const outcomes = swaps.map(({ key, expected, value, ttl }) => {
+      // The server counts in whole seconds, and may be about to count one.
+      const seconds = value === null ? EXPIRED : Math.min(Math.ceil(ttl) + 1, LONGEST_TTL);
+      if (expected === null && value !== null)
+        return link.call<boolean>((done) => link.client.add(key, value, seconds, done));
+      const current = found?.get(key);
+      if (!current || current.value !== expected) return !current && expected === null;
+      return link.call<boolean>((done) => link.client.cas(key, value ?? "-", current.cas, seconds, done));
+    });
+    return Promise.all(outcomes);
+  }
+
+  close(): void {
+    this.#link?.break("the cache was closed");
+  }
+
+  async #open(): Promise<MemcachedLink> {
+    if (!this.#link || this.#link.isBroken) this.#link = new MemcachedLink(this.#address, this.#options);
+    const link = this.#link;
+    await link.ready;
+    return link;
+  }
+
+  /** The client's own `getMulti` cannot ask for CAS tokens, and takes time quadratic in the number of keys. */
+  async #fetch(link: MemcachedLink, type: "get" | "gets", keys: readonly string[]): Promise<Map<string, Item>> {
+    type Reply = Record<string, unknown> | undefined;
+    const answer = await link.call<Reply | Reply[]>((callback) =>
+      link.client.command(() => ({ type, multi: true, command: `${type} ${keys.join(" ")}`, callback })),
+    );
+    const found = new Map<string, Item>();
+    for (const item of Array.isArray(answer) ? answer : [answer]) {
+      for (const key in item) if (key !== "cas") found.set(key, { value: String(item[key]), cas: String(item.cas) });
+    }
+    return found;
+  }
+}

@@ -1,0 +1,80 @@
+import type { Cluster, ClusterOptions, Redis, RedisOptions } from "ioredis";
+
+export type Client = Redis | Cluster;
+
+export const RECONNECT_MS = 50;
+
+/** A command is sent once or not at all: one resent after a reconnect would arrive late, and perhaps at a new master. */
+const NO_SECOND_CHANCES = {
+  enableOfflineQueue: false,
+  autoResendUnfulfilledCommands: false,
+  maxRetriesPerRequest: 0,
+} satisfies RedisOptions;
+
+const DEFAULTS = {
+  connectTimeout: 2000,
+  // A peer that vanishes without a reset would otherwise hold the connection for minutes.
+  socketTimeout: 5000,
+  // By default, a closed client keeps the process alive for two seconds.
+  disconnectTimeout: 0,
+} satisfies RedisOptions;
+
+export function isCluster(client: Client): client is Cluster {
+  return client.isCluster;
+}
+
+export function parseServer(server: string): RedisOptions {
+  if (server.startsWith("/")) return { path: server };
+  try {
+    const url = new URL(server.includes("://") ? server : `redis://${server}`);
+    if (!/^rediss?:$/.test(url.protocol) || !/^(?:\/\d*)?$/.test(url.pathname)) throw new TypeError();
+    return {
+      host: url.hostname.replace(/^\[|\]$/g, "") || "127.0.0.1",
+      port: Number(url.port || 6379),
+      ...(url.username && { username: decodeURIComponent(url.username) }),
+      ...(url.password && { password: decodeURIComponent(url.password) }),
+      ...(url.pathname.length > 1 && { db: Number(url.pathname.slice(1)) }),
+      ...(url.protocol === "rediss:" && { tls: {} }),
+    };
+  } catch {
+    // The error from `new URL` quotes its input, password and all.
+    throw new TypeError(
+      "A Redis server is host:port, or redis[s]://user:password@host:port/db with the password percent-encoded",
+    );
+  }
+}
+
+function createCluster(nodes: readonly RedisOptions[], options: RedisOptions & ClusterOptions): Cluster {
+  const { Cluster } = require("ioredis") as typeof import("ioredis");
+  const { host: _host, port: _port, ...credentials } = nodes[0] ?? {};
+  const { redisOptions, ...rest } = options;
+  return new Cluster(
+    nodes.map(({ host, port }) => ({ host, port })),
+    {
+      clusterRetryStrategy: () => RECONNECT_MS,
+      maxRedirections: 3,
+      retryDelayOnFailover: RECONNECT_MS,
+      retryDelayOnClusterDown: 0,
+      slotsRefreshInterval: 1000,
+      ...rest,
+      redisOptions: { ...DEFAULTS, ...credentials, ...rest, ...redisOptions, autoResendUnfulfilledCommands: false },
+      enableOfflineQueue: false,
+      scaleReads: "master",
+    } as ClusterOptions,
+  );
+}
+
+export function createClient(nodes: readonly RedisOptions[], options: RedisOptions, asCluster: boolean): Client {
+  if (asCluster) return createCluster(nodes, options as RedisOptions & ClusterOptions);
+  const { Redis } = require("ioredis") as typeof import("ioredis");
+  return new Redis({
+    ...DEFAULTS,
+    retryStrategy: () => RECONNECT_MS,
+    sentinelRetryStrategy: () => RECONNECT_MS,
+    // Leaves a master as soon as the sentinels replace it, even if it still answers.
+    failoverDetector: true,
+    ...nodes[0],
+    ...options,
+    ...NO_SECOND_CHANCES,
+  }) as Redis;
+}

@@ -1,0 +1,132 @@
+import { ClassicAdapter, type ClassicLayer } from "../../cache-layers/classic.js";
+import type { CacheLayer } from "../../cache-layers/layer.js";
+import { shardPicker } from "../../cache-layers/sharding.js";
+import { type CacheError, ConfigError } from "../errors.js";
+import { settleWithin } from "../support/activity.js";
+import { type TableRef, tableId } from "../support/values.js";
+import { Counters } from "./counters.js";
+import { inspectEntry, isGeneration } from "./entry.js";
+import { classicKeys, type KeyScheme, standardKeys, type TableKeys } from "./keys.js";
+import { type LocalSettings, LocalTier } from "./local-tier.js";
+import { type BreakerState, Shard, type ShardHost } from "./shard.js";
+
+export interface CacheSettings {
+  readonly layer: CacheLayer | ClassicLayer;
+  readonly ttlSeconds: number;
+  readonly timeoutMs: number;
+  readonly onFailure: "continue" | "reject";
+  readonly fenceMs: number;
+  /** Without a `ttlMs`, the layer has to have a channel. */
+  readonly local: Partial<LocalSettings> | undefined;
+}
+
+export interface CacheEvents {
+  onError(error: CacheError): void;
+  onRecovered(): void;
+}
+
+export interface CachedTable {
+  readonly keys: TableKeys;
+  readonly counters: Counters;
+}
+
+const LOCAL_DEFAULTS: LocalSettings = { max: 20_000, ttlMs: 60_000 };
+
+/** How many open caches use each layer. The last one closes it. */
+const layerUsers = new WeakMap<object, number>();
+
+export function isCacheLayer(layer: unknown): layer is CacheLayer {
+  const { get, swap } = (layer ?? {}) as Partial<CacheLayer>;
+  return typeof get === "function" && typeof swap === "function";
+}
+
+/** Rows and generations go into a classic layer. */
+function classicColumns(value: string): Record<string, unknown> | undefined {
+  if (isGeneration(value)) return {};
+  const { row, shape } = inspectEntry(value) ?? {};
+  return row && shape ? Object.fromEntries(shape.columns.map((column, at) => [column, row[at]])) : undefined;
+}
+
+/** One configured cache: its layer's shards, its keys and its in-process tier. */
+export class Cache {
+  readonly settings: CacheSettings;
+  readonly shards: readonly Shard[];
+  /** Takes a row's `keyId`. */
+  readonly shardFor: (id: string) => Shard;
+  readonly tier: LocalTier | undefined;
+  readonly maxValueBytes: number;
+  /** A classic layer stores only rows. */
+  readonly storesAbsence: boolean;
+  readonly #layer: CacheLayer;
+  readonly #scheme: KeyScheme;
+  readonly #tables = new Map<string, CachedTable>();
+  readonly #expected = new Set<string>();
+
+  constructor(settings: CacheSettings, events: CacheEvents) {
+    const { layer: given, local, timeoutMs } = settings;
+    const layer: CacheLayer = isCacheLayer(given) ? given : new ClassicAdapter(given, classicColumns);
+    if (local && local.ttlMs === undefined && !layer.subscribe) {
+      throw new ConfigError(
+        "cache.local: this layer cannot announce other processes' writes. Give local.ttl, the seconds for which a row may be stale",
+      );
+    }
+    this.settings = settings;
+    this.#layer = layer;
+    this.#scheme = layer === given ? standardKeys(layer) : classicKeys;
+    this.storesAbsence = layer === given;
+    this.maxValueBytes = layer.maxValueBytes ?? 1_000_000;
+    this.tier =
+      local &&
+      new LocalTier(layer, { max: local.max ?? LOCAL_DEFAULTS.max, ttlMs: local.ttlMs ?? LOCAL_DEFAULTS.ttlMs });
+
+    const host: ShardHost = {
+      timeoutMs,
+      probeKey: this.#scheme.probe,
+      generationKeys: () => Array.from(this.#tables.values(), ({ keys }) => keys.generation),
+      onOpen: (error) => {
+        this.tier?.clear();
+        if (this.shards.filter(({ state }) => state !== "closed").length <= 1) events.onError(error);
+      },
+      onClosed: () => this.breaker === "closed" && events.onRecovered(),
+    };
+    const shards = new Map(
+      Array.from(layer.shards ?? [["", layer] as const], ([name, part]) => [name, new Shard(part, host)]),
+    );
+    this.shards = [...shards.values()];
+    this.shardFor = shardPicker(shards);
+    layerUsers.set(given, (layerUsers.get(given) ?? 0) + 1);
+  }
+
+  /** The worst state of any shard. */
+  get breaker(): BreakerState {
+    const states = this.shards.map(({ state }) => state);
+    return (["open", "recovering"] as const).find((state) => states.includes(state)) ?? "closed";
+  }
+
+  get queueLength(): number {
+    return this.shards.reduce((sum, { backlog }) => sum + backlog.size, 0);
+  }
+
+  /** Says that this process has a model of the table, which is then counted, and dropped after a long outage. */
+  expect(table: string): void {
+    this.#expected.add(table.toLowerCase());
+  }
+
+  table(ref: TableRef): CachedTable {
+    const known = this.#tables.get(tableId(ref));
+    if (known) return known;
+    const table = { keys: this.#scheme.forTable(ref), counters: new Counters(ref) };
+    // Raw SQL can name any number of others.
+    if (this.#expected.has(ref.table.toLowerCase())) this.#tables.set(tableId(ref), table);
+    return table;
+  }
+
+  async close(): Promise<void> {
+    this.tier?.close();
+    await Promise.all(this.shards.map((shard) => shard.close()));
+    const { layer, timeoutMs } = this.settings;
+    const users = (layerUsers.get(layer) ?? 1) - 1;
+    layerUsers.set(layer, users);
+    if (users === 0) await settleWithin((async () => this.#layer.close?.())(), timeoutMs);
+  }
+}

@@ -1,0 +1,59 @@
+import { CacheError } from "../errors.js";
+
+const TICKS = 10;
+
+interface Call {
+  ticks: number;
+  readonly fail: (error: unknown) => void;
+}
+
+/**
+ * Fails calls that take too long. Time is counted in ticks of a timer, and the event loop reads its sockets between
+ * any two of those. A process that was busy for a second has used up one tick, and finds the answer waiting.
+ */
+export class Deadline {
+  readonly #ms: number;
+  readonly #calls = new Set<Call>();
+  #ticker: NodeJS.Timeout | undefined;
+
+  constructor(ms: number) {
+    this.#ms = ms;
+  }
+
+  /** `onFailure` turns whatever went wrong into the error to reject with. */
+  run<Answer>(send: () => Promise<Answer>, onFailure: (error: unknown) => Error): Promise<Answer> {
+    return new Promise((resolve, reject) => {
+      const fail = (error: unknown): void => {
+        if (this.#calls.delete(call)) reject(onFailure(error));
+      };
+      const call: Call = { ticks: 0, fail };
+      this.#calls.add(call);
+      this.#ticker ??= setInterval(this.#tick, this.#ms / TICKS);
+      try {
+        Promise.resolve(send()).then((answer) => {
+          this.#calls.delete(call);
+          resolve(answer);
+        }, fail);
+      } catch (error) {
+        fail(error);
+      }
+    });
+  }
+
+  close(): void {
+    for (const call of this.#calls) call.fail(new CacheError("The cache is closed"));
+    this.#stop();
+  }
+
+  readonly #tick = (): void => {
+    if (this.#calls.size === 0) this.#stop();
+    for (const call of this.#calls) {
+      if (++call.ticks >= TICKS) call.fail(new CacheError(`The cache did not answer within ${this.#ms} ms`));
+    }
+  };
+
+  #stop(): void {
+    clearInterval(this.#ticker);
+    this.#ticker = undefined;
+  }
+}

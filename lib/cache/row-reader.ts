@@ -1,0 +1,281 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import type { Swap } from "../../cache-layers/layer.js";
+import { Batcher, type Waiter } from "../support/batcher.js";
+import { isExactKey, type KeyColumn, keyId } from "../support/key-column.js";
+import { groupBy, type StoredRow } from "../support/values.js";
+import type { Cache, CachedTable } from "./cache.js";
+import { isFence, isGeneration, isLease, newGeneration, newLease, RowCodec, type Shape } from "./entry.js";
+import type { Found, Ticket } from "./local-tier.js";
+import type { Shard } from "./shard.js";
+
+/** Where one model's rows come from. */
+export interface RowSource {
+  readonly shape: Shape;
+  readonly keyColumns: readonly KeyColumn[];
+  /** Reads the primary, with a query that is sent after this call. */
+  load(key: StoredRow): Promise<StoredRow | null>;
+  keyOf(row: StoredRow): StoredRow;
+}
+
+const LEASE_SECONDS = 3;
+const ABSENCE_SECONDS = 10;
+const GENERATION_SECONDS = 30 * 86_400;
+const TTL_JITTER = 0.1;
+/** The pauses of a reader that finds another's lease. After the last, it reads MySQL for itself. */
+const WAITS_MS = [2, 4, 8, 16, 32];
+
+/** One key of a batch, and all who asked for it. */
+interface Lookup extends Waiter<Found> {
+  readonly id: string;
+  readonly key: string;
+  readonly values: StoredRow;
+  found: Promise<Found>;
+  callers: number;
+}
+
+/** What one shard could not answer. */
+interface Misses {
+  readonly shard: Shard;
+  /** To be read from MySQL and stored. */
+  leased: Lookup[];
+  /** To be read from MySQL and not stored. */
+  readonly passed: Lookup[];
+  /** Being read by someone else. */
+  readonly waiting: Lookup[];
+  readonly lease: string;
+  codec?: RowCodec;
+}
+
+/**
+ * The read path. Get; on a miss, put a lease in the key, then read the primary, then swap the lease for the row.
+ * A write, a flush or an eviction in between removes the lease, so a row that may be old is never stored.
+ */
+export class RowReader {
+  readonly #cache: Cache;
+  readonly #table: CachedTable;
+  readonly #source: RowSource;
+  readonly #batcher = new Batcher<Lookup>((lookups) => this.#send(lookups));
+  readonly #unsent = new Map<string, Lookup>();
+  readonly #loading = new Map<string, { readonly misses: Misses; readonly found: Promise<Found> }>();
+  readonly #codecs = new Map<Shard, RowCodec>();
+
+  constructor(cache: Cache, table: CachedTable, source: RowSource) {
+    this.#cache = cache;
+    this.#table = table;
+    this.#source = source;
+  }
+
+  read(values: StoredRow): Found | Promise<Found> {
+    const { keyColumns } = this.#source;
+    const id = keyId(keyColumns, values);
+    const key = this.#table.keys.row(id, keyColumns, values);
+    const local = this.#cache.tier?.get(key, this);
+    if (local) {
+      this.#table.counters.add("localHit", key);
+      return local;
+    }
+    const lookup = this.#unsent.get(id) ?? this.#enqueue(id, key, values);
+    lookup.callers++;
+    return lookup.found;
+  }
+
+  #enqueue(id: string, key: string, values: StoredRow): Lookup {
+    let resolve!: Lookup["resolve"];
+    let reject!: Lookup["reject"];
+    const found = new Promise<Found>((onFound, onError) => {
+      resolve = onFound;
+      reject = onError;
+    });
+    const lookup: Lookup = { id, key, values, found, callers: 0, resolve, reject };
+    this.#unsent.set(id, lookup);
+    this.#batcher.add(lookup);
+    return lookup;
+  }
+
+  #send(batch: Lookup[]): void {
+    this.#unsent.clear();
+    const { tier } = this.#cache;
+    const lookups = !tier
+      ? batch
+      : batch.filter((lookup) => {
+          const local = tier.get(lookup.key, this, true);
+          if (local) this.#answer(lookup, "localHit", local);
+          return !local;
+        });
+    if (lookups.length === 0) return;
+    this.#readAll(lookups, 0).catch((error) => {
+      for (const { reject } of lookups) reject(error);
+    });
+  }
+
+  async #readAll(lookups: Lookup[], round: number): Promise<void> {
+    const { shards, shardFor, tier } = this.#cache;
+    const ticket = tier?.begin();
+    try {
+      const all =
+        shards.length === 1
+          ? [await this.#consult(shards[0] as Shard, lookups, ticket)]
+          : await Promise.all(
+              Array.from(
+                groupBy(lookups, ({ id }) => shardFor(id)),
+                ([shard, part]) => this.#consult(shard, part, ticket),
+              ),
+            );
+      // Only now, so that the misses of all shards share one query.
+      const misses = all.filter((each) => each !== undefined);
+      if (misses.length > 0) await Promise.all(misses.map((each) => this.#settle(each, round, ticket)));
+    } finally {
+      if (ticket) tier?.end(ticket);
+    }
+  }
+
+  /** Answers the hits, and leases what it can of the rest. */
+  async #consult(shard: Shard, lookups: Lookup[], ticket: Ticket | undefined): Promise<Misses | undefined> {
+    const passAll = (passed: Lookup[]): Misses => ({ shard, leased: [], passed, waiting: [], lease: "" });
+    if (shard.state !== "closed") return passAll(lookups);
+    let unanswered = lookups;
+    try {
+      const keys = lookups.map(({ key }) => key);
+      keys.push(this.#table.keys.generation);
+      const texts = await shard.get(keys);
+      const seen = texts[lookups.length] ?? null;
+      const codec = this.#knownCodec(shard, seen) ?? (await this.#startGeneration(shard, seen));
+      if (!codec) return passAll(lookups);
+
+      const held: (string | null)[] = [];
+      unanswered = lookups.filter((lookup, at) => {
+        const text = texts[at] ?? null;
+        // A generation that was made after the get says nothing of what the get found.
+        const row = text === null || codec.generation !== seen ? undefined : codec.decode(lookup.id, text);
+        if (row === undefined) return held.push(text);
+        this.#keepLocally(ticket, shard, lookup, row, text?.length ?? 1);
+        this.#answer(lookup, "sharedHit", { row, fromCache: true });
+        return false;
+      });
+      return unanswered.length === 0 ? undefined : await this.#lease(shard, codec, unanswered, held);
+    } catch {
+      this.#table.counters.add("error");
+      return passAll(unanswered);
+    }
+  }
+
+  #knownCodec(shard: Shard, generation: string | null): RowCodec | undefined {
+    const last = this.#codecs.get(shard);
+    if (last?.generation === generation) return last;
+    if (!isGeneration(generation)) return undefined;
+    const codec = new RowCodec(generation, this.#source.shape);
+    this.#codecs.set(shard, codec);
+    return codec;
+  }
+
+  /** A missing generation is a new one. Gives undefined while a writer has the whole table fenced. */
+  async #startGeneration(shard: Shard, expected: string | null): Promise<RowCodec | undefined> {
+    if (isFence(expected)) return undefined;
+    const key = this.#table.keys.generation;
+    const value = newGeneration();
+    const [won] = await shard.swap([{ key, expected, value, ttl: GENERATION_SECONDS }]);
+    return this.#knownCodec(shard, won ? value : ((await shard.get([key]))[0] ?? null));
+  }
+
+  async #lease(shard: Shard, codec: RowCodec, lookups: Lookup[], held: (string | null)[]): Promise<Misses> {
+    const misses: Misses = { shard, leased: [], passed: [], waiting: [], lease: newLease(), codec };
+    const swaps: Swap[] = [];
+    for (const [at, lookup] of lookups.entries()) {
+      const expected = held[at] ?? null;
+      const own = this.#loading.get(lookup.id);
+      if (own?.misses.lease === expected && own.misses.codec?.generation === codec.generation) {
+        // The lease still stood after this read began, so no write has resolved since that load began.
+        own.found.then((found) => this.#answer(lookup, "miss", found), lookup.reject);
+      } else if (isLease(expected)) {
+        misses.waiting.push(lookup);
+      } else if (isFence(expected)) {
+        misses.passed.push(lookup);
+      } else {
+        misses.leased.push(lookup);
+        swaps.push({ key: lookup.key, expected, value: misses.lease, ttl: LEASE_SECONDS });
+      }
+    }
+    const outcomes = swaps.length > 0 ? await shard.swap(swaps) : [];
+    misses.waiting.push(...misses.leased.filter((_, at) => !outcomes[at]));
+    misses.leased = misses.leased.filter((_, at) => outcomes[at]);
+    return misses;
+  }
+
+  async #settle(misses: Misses, round: number, ticket: Ticket | undefined): Promise<void> {
+    const { passed, waiting, leased, codec } = misses;
+    const wait = WAITS_MS[round];
+    for (const lookup of wait === undefined ? [...passed, ...waiting] : passed) {
+      this.#source
+        .load(lookup.values)
+        .then((row) => this.#answer(lookup, "miss", { row, fromCache: false }), lookup.reject);
+    }
+    await Promise.all([
+      codec && leased.length > 0 && this.#fill(misses, codec, ticket),
+      wait !== undefined && waiting.length > 0 && sleep(wait).then(() => this.#readAll(waiting, round + 1)),
+    ]);
+  }
+
+  /** Callers wait for the fill, so that the next read of the same caller is a hit. */
+  async #fill(misses: Misses, codec: RowCodec, ticket: Ticket | undefined): Promise<void> {
+    const { shard, leased, lease } = misses;
+    for (const { id, found } of leased) this.#loading.set(id, { misses, found });
+    const loads = await Promise.allSettled(leased.map(({ values }) => this.#source.load(values)));
+    const swaps = leased.map((lookup, at): Swap => {
+      const load = loads[at] as PromiseSettledResult<StoredRow | null>;
+      const row = load.status === "fulfilled" ? load.value : undefined;
+      const value = row === undefined ? null : this.#entryFor(codec, lookup, row);
+      return { key: lookup.key, expected: lease, value, ttl: this.#secondsFor(row ?? null) };
+    });
+    const outcomes = await shard.swap(swaps).catch(() => this.#table.counters.add("error"));
+
+    for (const [at, lookup] of leased.entries()) {
+      if (this.#loading.get(lookup.id)?.misses === misses) this.#loading.delete(lookup.id);
+      const load = loads[at] as PromiseSettledResult<StoredRow | null>;
+      const entry = swaps[at]?.value;
+      if (load.status === "rejected") {
+        lookup.reject(load.reason);
+        continue;
+      }
+      if (entry && outcomes?.[at]) this.#keepLocally(ticket, shard, lookup, load.value, entry.length);
+      else if (entry && outcomes) this.#table.counters.add("fillRefused", lookup.key);
+      this.#answer(lookup, "miss", { row: load.value, fromCache: false });
+    }
+  }
+
+  /** Null for what must not be stored: writers name a row by its stored key, and by no other spelling of it. */
+  #entryFor(codec: RowCodec, { id, values }: Lookup, row: StoredRow | null): string | null {
+    const { keyColumns, keyOf } = this.#source;
+    const isOwnKey = row
+      ? keyId(keyColumns, keyOf(row)) === id
+      : this.#cache.storesAbsence && isExactKey(keyColumns, values);
+    if (!isOwnKey) return null;
+    const { maxValueBytes } = this.#cache;
+    // Measured before it is encoded too: a row of hundreds of megabytes is more than one string can hold.
+    if (row?.some((value) => typeof value !== "number" && (value?.length ?? 0) > maxValueBytes)) return null;
+    const entry = codec.encode(id, row);
+    return Buffer.byteLength(entry) <= maxValueBytes ? entry : null;
+  }
+
+  #secondsFor(row: StoredRow | null): number {
+    const { ttlSeconds } = this.#cache.settings;
+    return Math.ceil(row ? ttlSeconds * (1 - TTL_JITTER * Math.random()) : Math.min(ttlSeconds, ABSENCE_SECONDS));
+  }
+
+  #keepLocally(ticket: Ticket | undefined, shard: Shard, { key }: Lookup, row: StoredRow | null, size: number): void {
+    if (!ticket || shard.state !== "closed") return;
+    const generationKey = this.#table.keys.generation;
+    this.#cache.tier?.store(ticket, {
+      key,
+      generationKey,
+      shape: this,
+      row,
+      size,
+      ttlMs: this.#secondsFor(row) * 1000,
+    });
+  }
+
+  #answer(lookup: Lookup, outcome: "localHit" | "sharedHit" | "miss", found: Found): void {
+    this.#table.counters.add(outcome, lookup.key, lookup.callers);
+    lookup.resolve(found);
+  }
+}
