@@ -1,0 +1,147 @@
+import type { FieldSize, FieldType, TypeContext, TypeKind } from "../../field-types/field-type.js";
+import { Type } from "../../field-types/index.js";
+import { ValueError } from "../errors.js";
+import { quoteName, quoteStored, toStored } from "../sql/escape.js";
+import { Fragment, unwrap } from "../sql/fragment.js";
+import type { SqlField } from "../sql/table.js";
+import { fingerprint, isPlainObject, messageOf, type Stored, toList } from "../support/values.js";
+
+/** A field's definition, once it has been checked. */
+export interface FieldSettings {
+  readonly name: string;
+  readonly column?: string;
+  readonly type?: FieldType & { readonly kind?: TypeKind };
+  readonly primaryKey?: boolean;
+  readonly autoIncrement?: boolean;
+  readonly allowNull?: boolean;
+  readonly defaultValue?: unknown;
+  readonly default?: unknown;
+  readonly onUpdate?: unknown;
+  readonly validators?: unknown;
+  readonly unique?: boolean | string;
+  readonly index?: boolean | string;
+  readonly size?: FieldSize;
+  readonly hidden?: boolean;
+  readonly groups?: string | readonly string[];
+}
+
+const NUMERIC_KINDS = new Set<unknown>(["integer", "number", "boolean"]);
+
+/** One field of a model: its type, with NULL, defaults and error messages taken care of. */
+export class Field implements SqlField {
+  readonly name: string;
+  readonly column: string;
+  readonly quoted: string;
+  /** Its place among the model's fields, and so in a stored row. */
+  readonly position: number;
+  readonly type: FieldType;
+  readonly kind: TypeKind | "custom";
+  readonly isScalar: boolean;
+  readonly isNumeric: boolean;
+  readonly primaryKey: boolean;
+  readonly autoIncrement: boolean;
+  readonly allowNull: boolean;
+  readonly defaultValue: unknown;
+  readonly validators: readonly unknown[];
+  readonly settings: FieldSettings;
+  readonly #model: string;
+  readonly #context: TypeContext;
+
+  constructor(model: string, settings: FieldSettings, position: number, context: TypeContext) {
+    const type = settings.type ?? Type.String;
+    this.name = settings.name;
+    this.column = settings.column ?? settings.name;
+    this.quoted = quoteName(this.column);
+    this.position = position;
+    this.type = type;
+    this.kind = kindOf(type);
+    this.isScalar = this.kind !== "json" && this.kind !== "custom";
+    this.isNumeric = this.kind === "custom" ? type.needQuotes === false : NUMERIC_KINDS.has(this.kind);
+    this.primaryKey = Boolean(settings.primaryKey);
+    this.autoIncrement = Boolean(settings.autoIncrement);
+    this.allowNull = Boolean(settings.allowNull);
+    this.defaultValue = settings.defaultValue !== undefined ? settings.defaultValue : settings.default;
+    this.validators = toList(settings.validators ?? undefined);
+    this.settings = settings;
+    this.#model = model;
+    this.#context = context;
+  }
+
+  /** Throws whatever the type throws. */
+  parse(stored: Stored): unknown {
+    if (stored === null) return null;
+    // Stored rows are shared, and a Buffer can be changed.
+    return this.type.parse(typeof stored === "object" ? Buffer.from(stored) : stored, this.#context);
+  }
+
+  restore(input: unknown): Stored {
+    const value = unwrap(input);
+    if (value === null) return null;
+    try {
+      if (value === undefined) throw new TypeError("the value is undefined");
+      if (value instanceof Fragment) throw new TypeError("sql`…` cannot stand here: use it in Query.update");
+      const stored = toStored(this.type.restore(value, this.#context), this.#context.timezone);
+      return stored === value && Buffer.isBuffer(stored) ? Buffer.from(stored) : stored;
+    } catch (cause) {
+      throw this.refuse(messageOf(cause), cause);
+    }
+  }
+
+  quote(stored: Stored): string {
+    return quoteStored(stored, this.isNumeric);
+  }
+
+  toSql(value: unknown): string {
+    return this.quote(this.restore(value));
+  }
+
+  toJSON(value: unknown): unknown {
+    return value === null || !this.type.toJSON ? value : this.type.toJSON(value, this.#context);
+  }
+
+  /** Whether `value` differs from what the column held. A value that the type refuses does. */
+  differs(stored: Stored, input: unknown): boolean {
+    const value = unwrap(input);
+    try {
+      const original = this.parse(stored);
+      if (original === null || value === null) return original !== value;
+      // Through the column's form, a date given as text is read in the instance's zone.
+      if (this.isScalar) return !this.type.equal?.(original, this.parse(this.restore(value)));
+      if (this.type.equal) return !this.type.equal(original, value);
+      return fingerprint([this.restore(original)]) !== fingerprint([this.restore(value)]);
+    } catch {
+      return true;
+    }
+  }
+
+  /** A value of its own for one row, from a default or an `onUpdate`. */
+  produce(source: unknown): unknown {
+    if (typeof source === "function") return source();
+    return typeof source === "object" && source !== null ? this.#copy(source) : source;
+  }
+
+  refuse(reason: string, cause?: unknown): ValueError {
+    return new ValueError(this.#model, this.name, reason, cause === undefined ? undefined : { cause });
+  }
+
+  #copy(value: unknown): unknown {
+    if (typeof value !== "object" || value === null) return value;
+    if (Array.isArray(value)) return value.map((item) => this.#copy(item));
+    if (isPlainObject(value))
+      return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, this.#copy(item)]));
+    if (Buffer.isBuffer(value)) return Buffer.from(value);
+    if (value instanceof Date || value instanceof Set || value instanceof Map) return structuredClone(value);
+    // Only the type knows how to make another instance of a class.
+    const isWhole = value === this.defaultValue || value === this.type.defaultValue;
+    return isWhole ? this.parse(this.restore(value)) : value;
+  }
+}
+
+/** A type made by spreading a built-in one keeps its `kind`, but not what that kind promises. */
+function kindOf(type: FieldType & { readonly kind?: TypeKind; readonly members?: unknown }): TypeKind | "custom" {
+  const isEnum = type.name === "Enum" && Array.isArray(type.members);
+  const isBuiltIn = isEnum || BUILT_IN.some(({ parse, restore }) => parse === type.parse && restore === type.restore);
+  return (isBuiltIn && type.kind) || "custom";
+}
+
+const BUILT_IN = Object.values(Type).filter((type) => typeof type !== "function");

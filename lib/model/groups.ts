@@ -1,0 +1,55 @@
+import { type Callback, type Result, respond } from "../result.js";
+import { startCall } from "./call.js";
+import type { Definition } from "./definition.js";
+import type { QueryState } from "./query-state.js";
+import { aggregateGroups } from "./read/aggregate.js";
+import type { Count, FieldName, Limit, Measure, Measured, Order, Schema, Simplify } from "./types.js";
+
+type Group<S extends Schema, By extends FieldName<S>, Measures> = Simplify<
+  Pick<S["values"], By> & { -readonly [Name in keyof Measures]: Measured<S, Measures[Name]> }
+>;
+
+/** A query's rows, grouped. */
+export class Groups<S extends Schema, By extends FieldName<S>> {
+  readonly #definition: Definition;
+  readonly #fields: readonly unknown[];
+  #state: QueryState;
+
+  /** @internal */
+  constructor(definition: Definition, state: QueryState, fields: readonly unknown[]) {
+    this.#definition = definition;
+    this.#state = state;
+    this.#fields = fields;
+  }
+
+  /** By the grouped fields, or by the names that `aggregate` is going to give. */
+  orderBy(...order: Order<string, string>[]): this {
+    this.#state = { ...this.#state, order };
+    return this;
+  }
+
+  limit(...limit: [limit: Limit] | [skip: Count, limit: Count]): this {
+    this.#state = { ...this.#state, limits: [...this.#state.limits, { limit }] };
+    return this;
+  }
+
+  /**
+   * One plain object for each group.
+   *
+   * @example
+   * await Order.groupBy("shop").aggregate({ total: { sum: "amount" }, n: { count: "*" } });
+   */
+  aggregate<const Measures extends Readonly<Record<string, Measure<S>>>>(
+    measures: Measures,
+    callback?: Callback<Group<S, By, Measures>[]>,
+  ): Result<Group<S, By, Measures>[]> {
+    return respond(callback, async (trace) => {
+      const call = startCall(this.#definition, this.#state.conn, trace);
+      return (await aggregateGroups(this.#definition, this.#state, call, this.#fields, measures)) as Group<
+        S,
+        By,
+        Measures
+      >[];
+    });
+  }
+}

@@ -1,0 +1,93 @@
+import { Type } from "../../field-types/index.js";
+import { ConfigError } from "../errors.js";
+import { type Dictionary, describeValue, groupBy, isObject } from "../support/values.js";
+import type { Field, FieldSettings } from "./field.js";
+import { isName } from "./field-settings.js";
+
+export interface Index {
+  readonly name: string;
+  readonly unique: boolean;
+  readonly fields: readonly Field[];
+}
+
+export interface TimestampNames {
+  readonly createdAt: string | undefined;
+  readonly updatedAt: string | undefined;
+}
+
+export function objectOption(model: string, option: string, value: unknown): Dictionary {
+  if (value === undefined || value === null || isObject(value)) return value ?? {};
+  throw new ConfigError(`${model}: ${option} is an object, got ${describeValue(value)}`);
+}
+
+export function refuseUnknownKeys(owner: string, options: object, known: readonly string[]): void {
+  const unknown = Object.keys(options).find((key) => !known.includes(key));
+  if (unknown !== undefined) {
+    throw new ConfigError(`${owner}: unknown option ${describeValue(unknown)}. There are: ${known.join(", ")}`);
+  }
+}
+
+export function timestampNames(model: string, option: unknown): TimestampNames {
+  if (!option) return { createdAt: undefined, updatedAt: undefined };
+  const given = option === true ? {} : objectOption(model, "timestamps", option);
+  refuseUnknownKeys(`${model}: timestamps`, given, ["createdAt", "updatedAt"]);
+  const nameOf = (role: string): string | undefined => {
+    const name = given[role] ?? role;
+    if (name === false || isName(name)) return name || undefined;
+    throw new ConfigError(`${model}: timestamps.${role} is a field's name or false, got ${describeValue(name)}`);
+  };
+  return { createdAt: nameOf("createdAt"), updatedAt: nameOf("updatedAt") };
+}
+
+/** Adds the timestamp fields that the model does not define itself. */
+export function withTimestampFields(fields: unknown, { createdAt, updatedAt }: TimestampNames): unknown {
+  if (!Array.isArray(fields)) return fields;
+  const missing = [createdAt, updatedAt].filter((name) => name && !fields.some((field) => field?.name === name));
+  return [...fields, ...missing.map((name) => ({ name, type: Type.Datetime }) as FieldSettings)];
+}
+
+const LONGEST_NAME = 64;
+
+/** The indexes that the fields ask for, and those of the `indexes` option. */
+export function collectIndexes(model: string, fields: readonly Field[], option: unknown): Index[] {
+  const nameFor = (members: readonly Field[]): string =>
+    members
+      .map(({ column }) => column)
+      .join("_")
+      .slice(0, LONGEST_NAME);
+  const fromFields = (["unique", "index"] as const).flatMap((role) => {
+    const members = fields.filter(
+      ({ settings }) => settings[role] && !(role === "index" && settings.index === true && settings.unique === true),
+    );
+    const groups = groupBy(members, (field) =>
+      field.settings[role] === true ? field.column : String(field.settings[role]),
+    );
+    return Array.from(groups, ([name, group]) => ({ name, unique: role === "unique", fields: group }));
+  });
+
+  if (option !== undefined && !Array.isArray(option)) {
+    throw new ConfigError(`${model}: indexes is a list of { fields, unique, name }, got ${describeValue(option)}`);
+  }
+  const listed = (option ?? []).map((entry: unknown): Index => {
+    const index = objectOption(model, "an index", entry);
+    refuseUnknownKeys(`${model}: indexes`, index, ["fields", "unique", "name"]);
+    if (
+      !Array.isArray(index.fields) ||
+      index.fields.length === 0 ||
+      (index.name !== undefined && !isName(index.name))
+    ) {
+      throw new ConfigError(`${model}: an index has a list of fields, and perhaps a name`);
+    }
+    const members = index.fields.map((name) => {
+      const field = fields.find((each) => each.name === name);
+      if (field) return field;
+      throw new ConfigError(`${model}: an index names the unknown field ${describeValue(name)}`);
+    });
+    return { name: index.name ?? nameFor(members), unique: Boolean(index.unique), fields: members };
+  });
+
+  const indexes = [...fromFields, ...listed];
+  const twice = indexes.find(({ name }, at) => indexes.findIndex((other) => other.name === name) !== at);
+  if (twice) throw new ConfigError(`${model}: two indexes are named ${describeValue(twice.name)}`);
+  return indexes;
+}

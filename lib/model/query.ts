@@ -1,0 +1,43 @@
+import { Actions } from "./actions.js";
+import { CONTINUE, STATE } from "./chain.js";
+import type { Definition } from "./definition.js";
+import type { QueryState } from "./query-state.js";
+import { DEFINITION } from "./row-state.js";
+import type { AnySchema, FieldName, NoRelations, Schema } from "./types.js";
+
+/** A query being built. Each chain method changes it and returns it; an action runs it, and leaves it as it is. */
+export class Query<
+  S extends Schema = AnySchema,
+  Picked extends FieldName<S> = FieldName<S>,
+  Loaded = NoRelations,
+> extends Actions<S, Picked, Loaded> {
+  readonly #definition: Definition;
+  #state: QueryState;
+
+  /** @internal */
+  constructor(definition: Definition, state: QueryState) {
+    super();
+    this.#definition = definition;
+    this.#state = state;
+  }
+
+  clone(): Query<S, Picked, Loaded> {
+    return new Query(this.#definition, this.#state);
+  }
+
+  /** @internal */
+  get [DEFINITION](): Definition {
+    return this.#definition;
+  }
+
+  /** @internal */
+  get [STATE](): QueryState {
+    return this.#state;
+  }
+
+  /** @internal */
+  [CONTINUE](state: QueryState): unknown {
+    this.#state = state;
+    return this;
+  }
+}

@@ -1,0 +1,97 @@
+import type { Shape } from "../../cache/entry.js";
+import type { Found } from "../../cache/local-tier.js";
+import { Pointers } from "../../cache/pointers.js";
+import { RowReader } from "../../cache/row-reader.js";
+import { columnNamed, keyColumn, type TableInfo } from "../../mysql/table-info.js";
+import { MAX_BATCH } from "../../support/batcher.js";
+import { chunked, type StoredRow } from "../../support/values.js";
+import type { Definition } from "../definition.js";
+import { cacheKeyFields, valuesAt } from "../keys.js";
+import { KeyLoader } from "./key-loader.js";
+
+/** How a model's rows are read by key, given what the server says of its table. */
+export interface KeyRoute {
+  readonly info: TableInfo;
+  /** Undefined if the rows are not cached. */
+  readonly pointers: Pointers | undefined;
+  read(key: StoredRow): Found | Promise<Found>;
+}
+
+/** Reads a model's rows by key, through its cache if the model's key is the table's. */
+export class KeyReader {
+  readonly #definition: Definition;
+  #route: KeyRoute | undefined;
+  #catalogVersion = -1;
+
+  constructor(definition: Definition) {
+    this.#definition = definition;
+  }
+
+  /** `key` holds the stored values of the model's key fields. */
+  read(key: StoredRow): Found | Promise<Found> {
+    const isCurrent = this.#catalogVersion === this.#definition.context.database.catalog.version;
+    return this.#route && isCurrent ? this.#route.read(key) : this.route().then((route) => route.read(key));
+  }
+
+  /** A batch at a time, so that a long list holds up nobody else. */
+  async readMany(keys: readonly StoredRow[]): Promise<Found[]> {
+    const found: Found[] = [];
+    for (const chunk of chunked(keys, MAX_BATCH))
+      found.push(...(await Promise.all(chunk.map((key) => this.read(key)))));
+    return found;
+  }
+
+  async route(): Promise<KeyRoute> {
+    const { catalog } = this.#definition.context.database;
+    const { version } = catalog;
+    if (this.#route && version === this.#catalogVersion) return this.#route;
+    const info = await catalog.table(this.#definition.ref);
+    const known = this.#route?.info;
+    if (!this.#route || (known !== info && JSON.stringify(known) !== JSON.stringify(info)))
+      this.#route = this.#plan(info);
+    this.#catalogVersion = version;
+    return this.#route;
+  }
+
+  #plan(info: TableInfo): KeyRoute {
+    const definition = this.#definition;
+    const { cache, key } = definition;
+    const fields = cacheKeyFields(definition, info);
+    if (!cache || !fields || !info.cacheKey) {
+      const columns = key.map(({ column }) => keyColumn(info, column));
+      const loader = new KeyLoader(definition, columns);
+      return {
+        info,
+        pointers: undefined,
+        read: (values) => loader.load(values).then((row) => ({ row, fromCache: false })),
+      };
+    }
+
+    const loader = new KeyLoader(definition, info.cacheKey);
+    const table = cache.table(info);
+    const reader = new RowReader(cache, table, {
+      shape: this.#shape(info),
+      keyColumns: info.cacheKey,
+      load: (values) => loader.load(values),
+      keyOf: (row) => valuesAt(fields, row),
+    });
+    const order = fields.map((field) => key.indexOf(field));
+    return {
+      info,
+      pointers: new Pointers(cache, table),
+      read: (values) => reader.read(order.length === 1 ? values : order.map((at) => values[at] ?? null)),
+    };
+  }
+
+  #shape(info: TableInfo): Shape {
+    const { fields, timezone, context } = this.#definition;
+    const { charset, charsetNumber } = context.settings.primary.driver;
+    const hasTimestamp = fields.some(({ column }) => columnNamed(info, column)?.type.startsWith("timestamp"));
+    const characterSet = String(charset ?? charsetNumber ?? "").toLowerCase();
+    return {
+      columns: fields.map(({ column }) => columnNamed(info, column)?.name ?? column),
+      timezone: hasTimestamp ? timezone : "",
+      charset: characterSet.startsWith("utf8mb4") ? "" : characterSet,
+    };
+  }
+}

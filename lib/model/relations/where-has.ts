@@ -1,0 +1,87 @@
+import { QueryError } from "../../errors.js";
+import { Compiled, compileConditions } from "../../sql/conditions.js";
+import { selectStatement } from "../../sql/statements.js";
+import { type Call, callOn, readerFor } from "../call.js";
+import type { Definition } from "../definition.js";
+import type { Field } from "../field.js";
+import { matchFields } from "../keys.js";
+import type { QueryState } from "../query-state.js";
+import type { RelationFilter } from "./relation.js";
+
+/** One step from a table to the next: `outerFields` of the one equal `innerFields` of the other. */
+interface Hop {
+  readonly outer: Definition;
+  readonly outerFields: readonly Field[];
+  readonly inner: Definition;
+  readonly innerFields: readonly Field[];
+}
+
+/** From the far end of the path back to its start, the order in which the conditions nest. */
+function hopsOf({ path }: RelationFilter): Hop[] {
+  const hops = path.flatMap(({ source, sourceFields, target, targetFields, link }): Hop[] =>
+    link
+      ? [
+          { outer: source, outerFields: sourceFields, inner: link.definition, innerFields: link.sourceFields },
+          { outer: link.definition, outerFields: link.targetFields, inner: target, innerFields: targetFields },
+        ]
+      : [{ outer: source, outerFields: sourceFields, inner: target, innerFields: targetFields }],
+  );
+  return hops.reverse();
+}
+
+function innermost({ path, conditions }: RelationFilter): string {
+  const target = path.at(-1)?.target;
+  return target ? compileConditions(target, conditions) : "";
+}
+
+const columnList = (fields: readonly Field[]): string => fields.map(({ quoted }) => quoted).join(", ");
+
+function innerValues({ inner, innerFields }: Hop, where: string, distinct: boolean): string {
+  return selectStatement(`${distinct ? "DISTINCT " : ""}${columnList(innerFields)}`, { table: inner.quoted, where });
+}
+
+/** The subquery refers to nothing outside itself, so no table needs an alias, not even one related to itself. */
+function subquery(root: Definition, hop: Hop, where: string): string {
+  // MySQL refuses to change a table that a subquery reads, unless that has been made into a table of its own first.
+  const values =
+    hop.inner.name === root.name
+      ? `SELECT * FROM (${innerValues(hop, where, true)}) AS related`
+      : innerValues(hop, where, false);
+  return `(${columnList(hop.outerFields)}) IN (${values})`;
+}
+
+function asConditions(state: QueryState, conditions: readonly string[]): QueryState {
+  return { ...state, filters: [], conditions: [...state.conditions, ...conditions.map((sql) => new Compiled(sql))] };
+}
+
+/** Turns a query's relation filters into conditions. One that reaches another instance takes a query there. */
+export async function resolveFilters(definition: Definition, state: QueryState, call: Call): Promise<QueryState> {
+  if (state.filters.length === 0) return state;
+  const conditions: string[] = [];
+  for (const filter of state.filters) {
+    let where = innermost(filter);
+    for (const hop of hopsOf(filter)) {
+      if (hop.inner.context === hop.outer.context) {
+        where = subquery(definition, hop, where);
+      } else {
+        const reader = readerFor(hop.inner, { ...state, lock: false }, callOn(hop.inner, definition, call));
+        where = matchFields(hop.outerFields, await reader.rows(innerValues(hop, where, true))).sql;
+      }
+    }
+    conditions.push(where);
+  }
+  return asConditions(state, conditions);
+}
+
+/** Like `resolveFilters`, for `makeSQL`, which sends nothing. */
+export function inlineFilters(definition: Definition, state: QueryState): QueryState {
+  const conditions = state.filters.map((filter) =>
+    hopsOf(filter).reduce((where, hop) => {
+      if (hop.inner.context === hop.outer.context) return subquery(definition, hop, where);
+      throw new QueryError(
+        `${definition.name}: whereHas reaches another instance, so there is no one statement to show`,
+      );
+    }, innermost(filter)),
+  );
+  return asConditions(state, conditions);
+}

@@ -1,0 +1,104 @@
+import { QueryError } from "../../errors.js";
+import type { WriteResult } from "../../mysql/executor.js";
+import { Binder } from "../../sql/bind.js";
+import { compileExpression, isInlineExpression } from "../../sql/expression.js";
+import { Fragment } from "../../sql/fragment.js";
+import { describeValue, isObject } from "../../support/values.js";
+import type { Call } from "../call.js";
+import type { Definition } from "../definition.js";
+import type { Field } from "../field.js";
+import { equalitiesOf, tuplesOf } from "../keys.js";
+import { clausesOf, type QueryState } from "../query-state.js";
+import { resolveFilters } from "../relations/where-has.js";
+import { type Draft, draftOf, refuseFailures, validate } from "../validation/validate.js";
+import { type Assignment, type Change, changeRows } from "./change-rows.js";
+import { updateStamps } from "./stamps.js";
+
+/** The SET of an update: plain values, which are validated, and expressions. */
+export interface Update {
+  readonly draft: Draft;
+  readonly computed: readonly Assignment[];
+  /** MySQL assigns from left to right, so an expression sees the values before it. */
+  readonly order: readonly Field[];
+}
+
+function givenFields(definition: Definition, action: string, data: unknown): [Field, unknown][] {
+  if (!isObject(data))
+    throw new QueryError(`${definition.name}: ${action} takes an object, got ${describeValue(data)}`);
+  const given = Object.entries(data).map(([name, value]): [Field, unknown] => [definition.field(name), value]);
+  return given.filter(([, value]) => value !== undefined);
+}
+
+function toUpdate(
+  definition: Definition,
+  given: readonly [Field, unknown][],
+  compute: (field: Field, value: unknown) => string | undefined,
+): Update {
+  const plain: [Field, unknown][] = [];
+  const computed: Assignment[] = [];
+  for (const [field, value] of given) {
+    const sql = compute(field, value);
+    if (sql === undefined) plain.push([field, value]);
+    else computed.push({ field, sql });
+  }
+  const fields = given.map(([field]) => field);
+  const stamps = given.length > 0 ? updateStamps(definition, fields) : [];
+  return { draft: draftOf([...plain, ...stamps]), computed, order: [...fields, ...stamps.map(([field]) => field)] };
+}
+
+export function readUpdate(definition: Definition, data: unknown): Update {
+  const { name, timezone, context } = definition;
+  return toUpdate(definition, givenFields(definition, "update", data), (field, value) => {
+    if (value instanceof Fragment) return `(${new Binder(`${name}.${field.name}`, timezone).fragment(value)})`;
+    return context.settings.inlineSql && isInlineExpression(value)
+      ? compileExpression(definition, field, value)
+      : undefined;
+  });
+}
+
+export function readIncrement(definition: Definition, amounts: unknown): Update {
+  return toUpdate(definition, givenFields(definition, "increment", amounts), (field, amount) => {
+    if (!field.isNumeric || field.kind === "boolean") throw field.refuse("only a numeric field can be incremented");
+    const stored = field.restore(amount);
+    if (stored === null) throw field.refuse("cannot increment by null");
+    // NULL plus anything is NULL, and a counter that has never been set has counted nothing.
+    return `${field.allowNull ? `COALESCE(${field.quoted}, 0)` : field.quoted} + ${field.quote(stored)}`;
+  });
+}
+
+/** Without an update, a delete. */
+export function planChange(definition: Definition, state: QueryState, update?: Update): Change {
+  const clauses = clausesOf(definition, state);
+  if (clauses.range.skip > 0) {
+    throw new QueryError(`${definition.name}: MySQL cannot ${update ? "update" : "delete"} with an offset`);
+  }
+  const keys = tuplesOf(equalitiesOf(definition, state.conditions), definition.key);
+  const key = keys?.length === 1 ? keys[0] : undefined;
+  if (!update) return { clauses, key };
+  const plain = update.draft.entries.map(({ field, stored }) => ({ field, stored, sql: field.quote(stored) }));
+  const place = ({ field }: Assignment): number => update.order.indexOf(field);
+  return { clauses, key, assignments: [...plain, ...update.computed].sort((a, b) => place(a) - place(b)) };
+}
+
+export function refuseEmpty(definition: Definition, { draft, computed }: Update): void {
+  refuseFailures(definition, draft.failures);
+  if (draft.entries.length + computed.length === 0)
+    throw new QueryError(`${definition.name}: there is no field to update`);
+}
+
+const NOTHING_WRITTEN: WriteResult = { affectedRows: 0, changedRows: 0, insertId: 0, warningStatus: 0, info: "" };
+
+export async function changeMatching(
+  definition: Definition,
+  asked: QueryState,
+  call: Call,
+  update?: Update,
+): Promise<WriteResult> {
+  const state = asked.filters.length > 0 ? await resolveFilters(definition, { ...asked, primary: true }, call) : asked;
+  const change = planChange(definition, state, update);
+  if (update) {
+    const reader = call.transaction ?? definition.context.database.primary;
+    await validate(definition, update.draft, { reader, self: () => change.clauses.where || "TRUE" });
+  }
+  return change.assignments?.length === 0 ? { ...NOTHING_WRITTEN } : changeRows(definition, call, change);
+}

@@ -1,0 +1,36 @@
+import { Invalidation } from "../../cache/invalidation.js";
+import { matchAny, nameList, selectStatement } from "../../sql/statements.js";
+import { isExactKey } from "../../support/key-column.js";
+import type { StoredRow } from "../../support/values.js";
+import type { Call } from "../call.js";
+import type { Definition } from "../definition.js";
+import { cacheKeyFields } from "../keys.js";
+import { invalidationOf } from "./commit.js";
+
+/** Drops one cached row, or without a key all of the table's. In a transaction, that happens at the commit. */
+export async function invalidate(definition: Definition, { transaction }: Call, key?: StoredRow): Promise<void> {
+  const { context } = definition;
+  const caches = context.cachesOf(definition.ref);
+  if (caches.length === 0) return;
+  const { catalog, primary } = context.database;
+  const invalidation = transaction ? invalidationOf(transaction) : new Invalidation();
+  const info = key && (await catalog.table(definition.ref, transaction));
+  const fields = info && cacheKeyFields(definition, info);
+
+  if (key && info?.cacheKey && fields) {
+    const columns = info.cacheKey;
+    const values = fields.map((field) => key[definition.key.indexOf(field)] ?? null);
+    invalidation.addRow(caches, info, columns, values);
+    // The row is cached under its own spelling of the key, which need not be the caller's.
+    const clauses = { table: definition.quoted, where: matchAny(columns, [values]) };
+    const spellings = isExactKey(columns, values)
+      ? []
+      : await (transaction ?? primary).rows(selectStatement(nameList(columns), clauses));
+    for (const spelling of spellings) invalidation.addRow(caches, info, columns, spelling);
+  } else {
+    invalidation.addTable(caches, (await catalog.naming())(definition.ref));
+  }
+
+  const failure = transaction ? undefined : await invalidation.lift();
+  if (failure && caches.some(({ settings }) => settings.onFailure === "reject")) throw failure;
+}
