@@ -57,11 +57,14 @@ export class MemcachedServer implements CacheLayer {
   /** The client's own `getMulti` cannot ask for CAS tokens, and takes time quadratic in the number of keys. */
   async #fetch(link: MemcachedLink, type: "get" | "gets", keys: readonly string[]): Promise<Map<string, Item>> {
     type Reply = Record<string, unknown> | undefined;
-    const answer = await link.call<Reply | Reply[]>((callback) =>
-      link.client.command(() => ({ type, multi: true, command: `${type} ${keys.join(" ")}`, callback })),
-    );
+    const answer = await link.call<Reply[]>((done) => {
+      // The client empties its list as soon as the callback returns.
+      const callback = (error: unknown, items: Reply | Reply[]): void =>
+        done(error, Array.isArray(items) ? items.slice() : [items]);
+      link.client.command(() => ({ type, multi: true, command: `${type} ${keys.join(" ")}`, callback }));
+    });
     const found = new Map<string, Item>();
-    for (const item of Array.isArray(answer) ? answer : [answer]) {
+    for (const item of answer) {
       for (const key in item) if (key !== "cas") found.set(key, { value: String(item[key]), cas: String(item.cas) });
     }
     return found;

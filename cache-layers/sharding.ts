@@ -1,4 +1,4 @@
-import type { CacheLayer, Swap } from "./layer.js";
+import type { CacheLayer } from "./layer.js";
 
 /** FNV-1a. It decides where keys live, so it never changes. */
 function hash(text: string): number {
@@ -37,9 +37,36 @@ export function shardPicker<Shard>(shards: ReadonlyMap<string, Shard>): (key: st
 /** `get` and `swap` over all the shards, for a caller that does not go to each one itself. */
 export function acrossShards(shards: ReadonlyMap<string, CacheLayer>): CacheLayer {
   const pick = shardPicker(shards);
+  const scatter = async <Item, Answer>(
+    items: readonly Item[],
+    keyOf: (item: Item) => string,
+    send: (shard: CacheLayer, part: Item[]) => Promise<Answer[]>,
+  ): Promise<Answer[]> => {
+    const owners = items.map((item) => pick(keyOf(item)));
+    const answers = new Map<CacheLayer, Answer[]>();
+    const ask = async (shard: CacheLayer): Promise<unknown> =>
+      answers.set(
+        shard,
+        await send(
+          shard,
+          items.filter((_, at) => owners[at] === shard),
+        ),
+      );
+    await Promise.all(Array.from(new Set(owners), ask));
+    return owners.map((shard) => answers.get(shard)?.shift() as Answer);
+  };
   return {
-    get: async (keys) => (await Promise.all(keys.map((key) => pick(key).get([key])))).flat(),
-    swap: async (swaps: readonly Swap[]) =>
-      (await Promise.all(swaps.map((swap) => pick(swap.key).swap([swap])))).flat(),
+    get: (keys) =>
+      scatter(
+        keys,
+        (key) => key,
+        (shard, part) => shard.get(part),
+      ),
+    swap: (swaps) =>
+      scatter(
+        swaps,
+        ({ key }) => key,
+        (shard, part) => shard.swap(part),
+      ),
   };
 }
