@@ -38,6 +38,8 @@ function call(send: (done: Done) => void): Promise<unknown> {
  * stays in this process, where swapping is atomic, and so protects only this process from races.
  */
 export class ClassicAdapter implements CacheLayer {
+  /** A row is stored twice over, as JSON, and has to fit in memcached's 1 MiB. */
+  readonly maxValueBytes = 150_000;
   readonly #layer: ClassicLayer;
   readonly #columnsOf: (value: string) => Columns | undefined;
   readonly #kept = new LRUCache<string, string>({ max: 100_000 });
@@ -52,9 +54,10 @@ export class ClassicAdapter implements CacheLayer {
   async get(keys: readonly string[]): Promise<(string | null)[]> {
     const tables = new Map<string, Address[]>();
     for (const key of keys) {
+      if (this.#kept.has(key)) continue;
       const address: Address = JSON.parse(key);
       const table = JSON.stringify(address.slice(0, 2));
-      if (!this.#kept.has(key)) tables.set(table, [...(tables.get(table) ?? []), address]);
+      if (!tables.get(table)?.push(address)) tables.set(table, [address]);
     }
     const stored = new Map<string, string>();
     for (const addresses of tables.values()) {

@@ -13,6 +13,13 @@ interface Subject {
   swap(key: string, expected: string | null, value: string | null, ttl?: number): Promise<boolean | undefined>;
 }
 
+async function waitUntil(what: string, check: () => boolean | Promise<boolean>): Promise<void> {
+  for (let waited = 0; !(await check()); waited += 20) {
+    assert.ok(waited < 4000, `Waited four seconds for ${what}`);
+    await sleep(20);
+  }
+}
+
 const RULES: Readonly<Record<string, (subject: Subject) => Promise<void>>> = {
   async "gives each key's value in order, and null for a missing one"({ layer, key, swap }) {
     await swap(key("a"), null, "first");
@@ -86,10 +93,30 @@ const RULES: Readonly<Record<string, (subject: Subject) => Promise<void>>> = {
     await swap(key("long"), null, "stays", 90 * 86_400);
     await swap(key("short"), null, "goes", 1);
     assert.deepEqual(await layer.get([key("short")]), ["goes"]);
-    for (let waited = 0; waited < 5000 && (await layer.get([key("short")]))[0] !== null; waited += 50) await sleep(50);
+    await waitUntil("a value with a ttl of 1 to expire", async () => (await layer.get([key("short")]))[0] === null);
     assert.deepEqual(await layer.get([key("short"), key("long")]), [null, "stays"]);
     assert.equal(await swap(key("short"), "goes", "back"), false);
     assert.equal(await swap(key("long"), "stays", null), true);
+  },
+
+  async "stores an announced swap, and tells of it if it has subscribe"({ layer, key }) {
+    const heard: string[] = [];
+    let isListening = !layer.subscribe;
+    const stop = layer.subscribe?.({
+      changed: (name) => heard.push(name),
+      caughtUp: () => (isListening = true),
+      lost: () => (isListening = false),
+    });
+    try {
+      await waitUntil("a call of caughtUp", () => isListening);
+      assert.deepEqual(await layer.swap([{ key: key("a"), expected: null, value: "new", ttl: 60, announce: true }]), [
+        true,
+      ]);
+      assert.deepEqual(await layer.get([key("a")]), ["new"]);
+      if (layer.subscribe) await waitUntil("a call of changed", () => heard.includes(key("a")));
+    } finally {
+      stop?.();
+    }
   },
 };
 

@@ -36,7 +36,12 @@ export interface CacheConfig {
 /** A URL, `"memory"`, a config or a layer. */
 export type CacheOption = string | CacheConfig | CacheLayer | ClassicLayer;
 
-const BUILT_IN = new Map<unknown, (servers: never, options: never) => CacheLayer>([
+type BuiltIn = (servers: never, options: never) => CacheLayer;
+
+const HOUR_SECONDS = 3600;
+const YEAR_SECONDS = 365 * 86_400;
+
+const BUILT_IN = new Map<unknown, BuiltIn>([
   ["memory", (_servers, options) => new MemoryLayer(options)],
   ["memcached", (servers, options) => new MemcachedLayer(servers, options)],
   ["redis", (servers, options) => new RedisLayer(servers, options)],
@@ -52,23 +57,34 @@ export function configFromUrl(url: string): CacheConfig {
   const [, name] = /^(redis|memcached)(?:(?<=redis)s)?:\/\//.exec(url) ?? [];
   // The text is left out of the message, since it may hold a password.
   if (!name) throw new ConfigError('cache: expected "memory", or a redis://, rediss:// or memcached:// URL');
+  return { name, ...splitQuery(url) };
+}
+
+/** Takes the options out of a server's URL. */
+function splitQuery(url: string): { servers: string; options: { prefix?: string; cluster?: boolean } } {
   const [servers = "", query] = url.split("?");
-  const parameters = new URLSearchParams(query);
-  const cluster = parameters.get("cluster") === "true" || undefined;
-  return { name, servers, options: { prefix: parameters.get("prefix") ?? "", cluster } };
+  const { prefix, cluster, ...others } = Object.fromEntries(new URLSearchParams(query));
+  if (Object.keys(others).length > 0) {
+    throw new ConfigError('cache: a URL takes only the parameters "prefix" and "cluster". Give the rest in a config');
+  }
+  return { servers, options: { ...(prefix && { prefix }), ...(cluster && { cluster: cluster === "true" }) } };
+}
+
+function createBuiltIn(create: BuiltIn, { servers, options }: Dictionary): CacheLayer {
+  if (!isObject(options ?? {})) throw new ConfigError(`cache.options is an object, got ${typeof options}`);
+  const given = typeof servers === "string" ? splitQuery(servers) : { servers: servers ?? undefined, options: {} };
+  try {
+    return create(given.servers as never, { ...given.options, ...(options as Dictionary) } as never);
+  } catch (error) {
+    throw new ConfigError(`cache: ${messageOf(error)}`);
+  }
 }
 
 function createLayer(config: Dictionary): CacheLayer | ClassicLayer {
-  const { name, module, path, servers, options } = config;
+  const { name, module, path } = config;
   const builtIn = module === undefined && path === undefined ? BUILT_IN.get(name) : undefined;
   let { layer } = config;
-  if (!layer && builtIn) {
-    try {
-      return builtIn((servers ?? undefined) as never, (options ?? undefined) as never);
-    } catch (error) {
-      throw new ConfigError(`cache: ${messageOf(error)}`);
-    }
-  }
+  if (!layer && builtIn) return createBuiltIn(builtIn, config);
   if (!layer && (name ?? module ?? path) !== undefined) layer = createFromModule(config);
   if (isLayer(layer)) return layer;
   throw new ConfigError(
@@ -76,17 +92,17 @@ function createLayer(config: Dictionary): CacheLayer | ClassicLayer {
   );
 }
 
-function positive(name: string, value: unknown): number | undefined {
-  if (value === undefined || (typeof value === "number" && Number.isFinite(value) && value > 0)) return value;
-  throw new ConfigError(`cache.${name} is a number above 0, got ${describeValue(value)}`);
+function positive(name: string, value: unknown, most: number): number | undefined {
+  if (value === undefined || (typeof value === "number" && value > 0 && value <= most)) return value;
+  throw new ConfigError(`cache.${name} is a number above 0 and up to ${most}, got ${describeValue(value)}`);
 }
 
 function localSettings(local: unknown): CacheSettings["local"] {
   if (!local) return undefined;
   if (local === true) return {};
   if (!isObject(local)) throw new ConfigError(`cache.local is true or { max, ttl }, got ${describeValue(local)}`);
-  const max = positive("local.max", local.max);
-  const ttl = positive("local.ttl", local.ttl);
+  const max = positive("local.max", local.max, 10_000_000);
+  const ttl = positive("local.ttl", local.ttl, YEAR_SECONDS);
   return { max: max && Math.ceil(max), ttlMs: ttl && ttl * 1000 };
 }
 
@@ -99,9 +115,9 @@ export function readCacheOption(option: unknown): CacheSettings {
     throw new ConfigError(`cache.onFailure is "continue" or "reject", got ${describeValue(onFailure)}`);
   }
   return {
-    ttlSeconds: positive("ttl", config.ttl) ?? 3600,
-    timeoutMs: positive("timeout", config.timeout) ?? 250,
-    fenceMs: (positive("fenceTtl", config.fenceTtl) ?? 10) * 1000,
+    ttlSeconds: positive("ttl", config.ttl, YEAR_SECONDS) ?? HOUR_SECONDS,
+    timeoutMs: positive("timeout", config.timeout, HOUR_SECONDS * 1000) ?? 250,
+    fenceMs: (positive("fenceTtl", config.fenceTtl, HOUR_SECONDS) ?? 10) * 1000,
     onFailure,
     local: localSettings(config.local),
     layer: createLayer(config),

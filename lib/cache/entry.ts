@@ -38,18 +38,25 @@ export function encodeFence(holders: ReadonlyMap<string, number>): string | null
   return holders.size === 0 ? null : `F ${Array.from(holders, ([owner, expires]) => `${owner}:${expires}`).join(",")}`;
 }
 
+function encodeValue(value: Stored): string {
+  // JSON.parse reads "-0", although JSON.stringify never writes it.
+  if (Object.is(value, -0)) return "-0";
+  return JSON.stringify(Buffer.isBuffer(value) ? [value.toString("base64")] : value);
+}
+
 function encodeValues(values: StoredRow | null): string {
-  return JSON.stringify(values?.map((value) => (Buffer.isBuffer(value) ? [value.toString("base64")] : value)) ?? null);
+  return values ? `[${values.map(encodeValue).join(",")}]` : "null";
 }
 
 /** Undefined for text that is not ours. */
 function decodeValues(json: string): StoredRow | null | undefined {
   try {
-    const values: (Stored | [string])[] | null = JSON.parse(json);
+    const values: (Stored | [string] | boolean)[] | null = JSON.parse(json);
     if (values === null) return null;
     if (!Array.isArray(values)) return undefined;
     for (let at = 0; at < values.length; at++) {
       const value = values[at];
+      if (typeof value === "boolean") return undefined;
       if (typeof value === "object" && value !== null) values[at] = Buffer.from((value as [string])[0], "base64");
     }
     return values as Stored[];

@@ -84,8 +84,10 @@ export class Invalidation {
 
   /** Leaves the fences to expire, when nobody knows whether the server is still at work on the write. */
   async leaveStanding(): Promise<void> {
-    const standing = new Set(this.#fenced.filter(({ shard }) => shard.state === "closed").map(({ key }) => key));
-    await this.#lift(this.#targets().filter(({ key }) => !standing.has(key)));
+    const fenced = new Set(this.#fenced.map(({ shard }) => shard));
+    const all = this.#targets();
+    await this.#lift(all.filter(({ shard }) => !fenced.has(shard) || shard.state !== "closed"));
+    for (const { key } of all) dropLocally(key);
   }
 
   async #raise(serverWaitMs: number): Promise<CacheError | undefined> {

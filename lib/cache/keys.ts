@@ -13,6 +13,9 @@ import { describeValue, type Stored, type StoredRow, type TableRef } from "../su
 
 const LONGEST_KEY = 200;
 const LONGEST_PREFIX = 100;
+const LONGEST_CLASSIC_VALUE = 64;
+
+const digest = (text: string): string => createHash("sha256").update(text).digest("base64url");
 
 /** Names the keys of one table. */
 export interface TableKeys {
@@ -50,9 +53,11 @@ export function standardKeys(layer: CacheLayer): KeyScheme {
       `cache: the prefix is text of at most ${LONGEST_PREFIX} characters, got ${describeValue(given)}`,
     );
   }
+  if (layer.customizeKey !== undefined && typeof layer.customizeKey !== "function") {
+    throw new ConfigError(`cache: customizeKey is a function, got ${describeValue(layer.customizeKey)}`);
+  }
   const prefix = safe(given);
-  const short = (key: string): string =>
-    key.length <= LONGEST_KEY ? key : `${prefix}yk#${createHash("sha256").update(key).digest("base64url")}`;
+  const short = (key: string): string => (key.length <= LONGEST_KEY ? key : `${prefix}yk#${digest(key)}`);
 
   return {
     probe: `${prefix}yk:probe`,
@@ -76,12 +81,23 @@ export function standardKeys(layer: CacheLayer): KeyScheme {
   };
 }
 
+/** A classic layer pastes values into its keys unchecked, and a key that its server refuses could never be dropped. */
+function classicKeyObject(columns: readonly KeyColumn[], values: StoredRow): Record<string, string | number> {
+  const key = keyObject(columns, values);
+  for (const [name, value] of Object.entries(key)) {
+    if (typeof value === "number") continue;
+    if (/[\s\p{Cc}$]/u.test(value) || Buffer.byteLength(value) > LONGEST_CLASSIC_VALUE) key[name] = `#${digest(value)}`;
+  }
+  return key;
+}
+
 /** A classic layer names the keys itself. */
 export const classicKeys: KeyScheme = {
   probe: classicKey("", "", { $yukari: "$probe" }),
   forTable: ({ database, table }) => ({
     generation: classicKey(database, table, { $yukari: "$generation" }),
-    row: (_id, columns, values) => classicKey(database, table, keyObject(columns, values)),
-    pointer: (id, columns) => classicKey(database, table, { $yukari: `$${columns.map(({ name }) => name)}:${id}` }),
+    row: (_id, columns, values) => classicKey(database, table, classicKeyObject(columns, values)),
+    pointer: (id, columns) =>
+      classicKey(database, table, { $yukari: `$${digest(`${columns.map(({ name }) => name)}:${id}`)}` }),
   }),
 };

@@ -1,15 +1,15 @@
 import { createRequire } from "node:module";
 import { join } from "node:path";
 import { ConfigError } from "../errors.js";
-import { type Dictionary, describeValue } from "../support/values.js";
+import { type Dictionary, describeValue, isPlainObject } from "../support/values.js";
 
 /** Resolves from the application, since a package manager may hide its dependencies from this package. */
 function requireFromApplication(request: string): unknown {
   const origins = [require.main?.filename ?? process.argv[1], join(process.cwd(), "index.js"), __filename];
-  for (const origin of origins) {
+  for (const origin of origins.filter((each) => each !== undefined)) {
     let path: string;
     try {
-      path = createRequire(origin ?? __filename).resolve(request);
+      path = createRequire(origin).resolve(request);
     } catch {
       continue;
     }
@@ -30,7 +30,8 @@ export function createFromModule(config: Dictionary): unknown {
   const request = config.module ?? config.path ?? `toshihiko-${String(config.name)}`;
   const module = (typeof request === "string" ? requireFromApplication(request) : request) as Dictionary | null;
   if (typeof module?.create !== "function") throw new ConfigError("cache: the module has no create() function");
-  return module.create(
-    ...parameterNames(module.create).map((name) => (Object.hasOwn(config, name) ? config[name] : undefined)),
-  );
+  // toshihiko-memcached deletes the prefix from its options, and the next instance would then use other keys.
+  const args = new Map(Object.entries(config));
+  if (isPlainObject(config.options)) args.set("options", { ...config.options });
+  return module.create(...parameterNames(module.create).map((name) => args.get(name)));
 }

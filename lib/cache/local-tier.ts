@@ -20,6 +20,7 @@ interface TableMark {
 
 interface LocalEntry {
   readonly value: Found;
+  readonly id: string;
   readonly shape: object;
   readonly mark: TableMark;
   readonly expires: number;
@@ -39,6 +40,8 @@ export interface Found {
 
 export interface Copy {
   readonly key: string;
+  /** Tells rows apart even if a naming function gives them one key. */
+  readonly id: string;
   readonly generationKey: string;
   readonly shape: object;
   readonly row: StoredRow | null;
@@ -76,16 +79,21 @@ export class LocalTier implements ChangeListener {
    * `shape` is any object that stands for the form in which the reader wants its rows. A reader that misses asks
    * again once it has waited for the event loop.
    */
-  get(key: string, shape: object, hasWaited = false): Found | undefined {
+  get(key: string, id: string, shape: object, hasWaited = false): Found | undefined {
     const now = performance.now();
     if (now > this.#trustedUntil || (!hasWaited && this.#hasHeldTheLoop(now))) return undefined;
     const entry = this.#entries.get(key);
-    return entry?.shape === shape && entry.mark.isCurrent && entry.expires > now ? entry.value : undefined;
+    if (entry?.shape !== shape || entry.id !== id) return undefined;
+    return entry.mark.isCurrent && entry.expires > now ? entry.value : undefined;
   }
 
   /** Gives none while the channel is down. Each ticket must be handed back to `end`. */
   begin(): Ticket | undefined {
-    this.#unsubscribe ??= this.#layer.subscribe?.(this);
+    try {
+      this.#unsubscribe ??= this.#layer.subscribe?.(this);
+    } catch {
+      return undefined;
+    }
     const startedAt = performance.now();
     if (startedAt > this.#trustedUntil) return undefined;
     const ticket = { startedAt, changed: new Set<string>() };
@@ -93,12 +101,12 @@ export class LocalTier implements ChangeListener {
     return ticket;
   }
 
-  store(ticket: Ticket, { key, generationKey, shape, row, size, ttlMs }: Copy): void {
+  store(ticket: Ticket, { key, id, generationKey, shape, row, size, ttlMs }: Copy): void {
     if (!this.#tickets.has(ticket) || ticket.changed.has(key) || ticket.changed.has(generationKey)) return;
     const mark = this.#marks.get(generationKey) ?? { isCurrent: true };
     this.#marks.set(generationKey, mark);
     const expires = ticket.startedAt + Math.min(ttlMs, this.#ttlMs);
-    this.#entries.set(key, { value: { row, fromCache: true }, shape, mark, expires }, { size });
+    this.#entries.set(key, { value: { row, fromCache: true }, id, shape, mark, expires }, { size });
   }
 
   end(ticket: Ticket): void {

@@ -37,16 +37,16 @@ export class Pointers {
     const key = this.#table.keys.pointer(id, columns);
     const shard = this.#cache.shardFor(id);
     const read = (): Promise<string | null> => new Promise((resolve) => this.#batcher.add({ shard, key, resolve }));
-    let rowKey = this.#cache.tier?.get(key, this)?.row ?? undefined;
+    let rowKey = this.#cache.tier?.get(key, id, this)?.row ?? undefined;
     if (!rowKey) {
       rowKey = decodePointer(await read());
-      if (rowKey) this.#keepLocally(key, rowKey);
+      if (rowKey) this.#keepLocally(key, id, rowKey);
     }
     const pointTo = async (target: StoredRow): Promise<void> => {
       if (shard.state !== "closed") return;
       const ttl = Math.ceil(this.#cache.settings.ttlSeconds);
       await shard.swap([{ key, expected: await read(), value: encodePointer(target), ttl }]).catch(ignore);
-      this.#keepLocally(key, target);
+      this.#keepLocally(key, id, target);
     };
     return { rowKey, pointTo };
   }
@@ -62,12 +62,13 @@ export class Pointers {
     }
   }
 
-  #keepLocally(key: string, row: StoredRow): void {
+  #keepLocally(key: string, id: string, row: StoredRow): void {
     const { tier, settings } = this.#cache;
     const ticket = tier?.begin();
     if (!tier || !ticket) return;
     const generationKey = this.#table.keys.generation;
-    tier.store(ticket, { key, generationKey, shape: this, row, size: key.length, ttlMs: settings.ttlSeconds * 1000 });
+    const ttlMs = settings.ttlSeconds * 1000;
+    tier.store(ticket, { key, id, generationKey, shape: this, row, size: key.length, ttlMs });
     tier.end(ticket);
   }
 }

@@ -22,7 +22,7 @@ const ABSENCE_SECONDS = 10;
 const GENERATION_SECONDS = 30 * 86_400;
 const TTL_JITTER = 0.1;
 /** The pauses of a reader that finds another's lease. After the last, it reads MySQL for itself. */
-const WAITS_MS = [2, 4, 8, 16, 32];
+const PAUSES_MS = [2, 4, 8, 16, 32];
 
 /** One key of a batch, and all who asked for it. */
 interface Lookup extends Waiter<Found> {
@@ -31,6 +31,13 @@ interface Lookup extends Waiter<Found> {
   readonly values: StoredRow;
   found: Promise<Found>;
   callers: number;
+}
+
+/** How much longer a batch will wait for others' leases. */
+interface Patience {
+  readonly pausesMs: readonly number[];
+  /** On a slow cache the looks cost more than the pauses between them. */
+  readonly until: number;
 }
 
 /** What one shard could not answer. */
@@ -69,7 +76,7 @@ export class RowReader {
     const { keyColumns } = this.#source;
     const id = keyId(keyColumns, values);
     const key = this.#table.keys.row(id, keyColumns, values);
-    const local = this.#cache.tier?.get(key, this);
+    const local = this.#cache.tier?.get(key, id, this);
     if (local) {
       this.#table.counters.add("localHit", key);
       return local;
@@ -98,17 +105,18 @@ export class RowReader {
     const lookups = !tier
       ? batch
       : batch.filter((lookup) => {
-          const local = tier.get(lookup.key, this, true);
+          const local = tier.get(lookup.key, lookup.id, this, true);
           if (local) this.#answer(lookup, "localHit", local);
           return !local;
         });
     if (lookups.length === 0) return;
-    this.#readAll(lookups, 0).catch((error) => {
+    const until = performance.now() + this.#cache.settings.timeoutMs;
+    this.#readAll(lookups, { pausesMs: PAUSES_MS, until }).catch((error) => {
       for (const { reject } of lookups) reject(error);
     });
   }
 
-  async #readAll(lookups: Lookup[], round: number): Promise<void> {
+  async #readAll(lookups: Lookup[], patience: Patience): Promise<void> {
     const { shards, shardFor, tier } = this.#cache;
     const ticket = tier?.begin();
     try {
@@ -123,7 +131,7 @@ export class RowReader {
             );
       // Only now, so that the misses of all shards share one query.
       const misses = all.filter((each) => each !== undefined);
-      if (misses.length > 0) await Promise.all(misses.map((each) => this.#settle(each, round, ticket)));
+      if (misses.length > 0) await Promise.all(misses.map((each) => this.#settle(each, patience, ticket)));
     } finally {
       if (ticket) tier?.end(ticket);
     }
@@ -201,9 +209,9 @@ export class RowReader {
     return misses;
   }
 
-  async #settle(misses: Misses, round: number, ticket: Ticket | undefined): Promise<void> {
+  async #settle(misses: Misses, { pausesMs, until }: Patience, ticket: Ticket | undefined): Promise<void> {
     const { passed, waiting, leased, codec } = misses;
-    const wait = WAITS_MS[round];
+    const wait = performance.now() < until ? pausesMs[0] : undefined;
     for (const lookup of wait === undefined ? [...passed, ...waiting] : passed) {
       this.#source
         .load(lookup.values)
@@ -211,7 +219,9 @@ export class RowReader {
     }
     await Promise.all([
       codec && leased.length > 0 && this.#fill(misses, codec, ticket),
-      wait !== undefined && waiting.length > 0 && sleep(wait).then(() => this.#readAll(waiting, round + 1)),
+      wait !== undefined &&
+        waiting.length > 0 &&
+        sleep(wait).then(() => this.#readAll(waiting, { pausesMs: pausesMs.slice(1), until })),
     ]);
   }
 
@@ -261,17 +271,17 @@ export class RowReader {
     return Math.ceil(row ? ttlSeconds * (1 - TTL_JITTER * Math.random()) : Math.min(ttlSeconds, ABSENCE_SECONDS));
   }
 
-  #keepLocally(ticket: Ticket | undefined, shard: Shard, { key }: Lookup, row: StoredRow | null, size: number): void {
+  #keepLocally(
+    ticket: Ticket | undefined,
+    shard: Shard,
+    { key, id }: Lookup,
+    row: StoredRow | null,
+    size: number,
+  ): void {
     if (!ticket || shard.state !== "closed") return;
     const generationKey = this.#table.keys.generation;
-    this.#cache.tier?.store(ticket, {
-      key,
-      generationKey,
-      shape: this,
-      row,
-      size,
-      ttlMs: this.#secondsFor(row) * 1000,
-    });
+    const ttlMs = this.#secondsFor(row) * 1000;
+    this.#cache.tier?.store(ticket, { key, id, generationKey, shape: this, row, size, ttlMs });
   }
 
   #answer(lookup: Lookup, outcome: "localHit" | "sharedHit" | "miss", found: Found): void {

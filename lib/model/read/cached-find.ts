@@ -1,6 +1,6 @@
 import type { Found } from "../../cache/local-tier.js";
 import { keyColumn } from "../../mysql/table-info.js";
-import { type Range, sliceRange } from "../../sql/range.js";
+import { ALL_ROWS, type Range, sliceRange } from "../../sql/range.js";
 import { type Clauses, selectStatement } from "../../sql/statements.js";
 import { fingerprint, type StoredRow } from "../../support/values.js";
 import type { Definition } from "../definition.js";
@@ -48,7 +48,8 @@ async function findByKeys(
     const isSortable = key.length === 1 && keyColumn(info, first.column).kind === "integer";
     if (isSortable && (!order || order === `${first.quoted} ASC`)) direction = 1;
     if (isSortable && order === `${first.quoted} DESC`) direction = -1;
-    if (!pointers || (order && direction === 0)) return undefined;
+    const needsOrder = order || range.skip > 0 || range.limit !== ALL_ROWS.limit;
+    if (!pointers || (needsOrder && direction === 0)) return undefined;
   }
   const distinct = new Map<string, FoundRow>();
   for (const found of await keyReader.readMany(keys)) {

@@ -7,7 +7,8 @@ import { selectByKeys } from "./select-by-keys.js";
 // What one key can do to a whole statement: text that the column's character set cannot hold, an impossible date,
 // or sheer size.
 const KEY_FAULTS = new Set([1153, 1267, 1270, 1271, 1292, 1300, 1366, 1525, 3854, 3988]);
-const LONGEST_SHARED_KEY = 4096;
+/** A full batch of such keys fits in 4 MiB, MySQL 5.7's default packet. */
+const LONGEST_SHARED_KEY = 1000;
 
 interface Request extends Waiter<StoredRow | null> {
   readonly key: StoredRow;
