@@ -3,7 +3,9 @@ export type { CacheLayer, ChangeListener, CustomizeKey, Swap } from "../cache-la
 export { MemcachedLayer, MemcachedLayer as Memcached } from "../cache-layers/memcached.js";
 export { MemoryLayer } from "../cache-layers/memory.js";
 export { RedisLayer } from "../cache-layers/redis.js";
-export type { FieldType, TypeContext } from "../field-types/field-type.js";
+export type { DatetimeInput } from "../field-types/datetime.js";
+export type { EnumType } from "../field-types/enum.js";
+export type { FieldType, ScalarType, TypeContext } from "../field-types/field-type.js";
 export { Type } from "../field-types/index.js";
 export type { JsonType, JsonValue } from "../field-types/json.js";
 export type { CacheConfig, CacheOption } from "./cache/config.js";
@@ -25,13 +27,16 @@ export {
   ValueTooLongError,
   YukariError,
 } from "./errors.js";
-export type { InferCondition, InferData, InferJson, InferRow } from "./model/infer.js";
+export type { Groups } from "./model/groups.js";
 export { Model } from "./model/model.js";
 export { Query } from "./model/query.js";
+export type { Related } from "./model/relations/related.js";
 export type { TableDescription } from "./model/schema/describe.js";
 export type { SyncReport } from "./model/schema/sync.js";
 export type { ModelStats } from "./model/stats.js";
-export { Validators } from "./model/validation/rules.js";
+export type { InferCondition, InferData, InferJson, InferRow } from "./model/types/infer.js";
+export type { Condition, Data, Id, Row, Schema } from "./model/types.js";
+export { type UniqueRule, Validators } from "./model/validation/rules.js";
 export { Yukari } from "./model/yukari.js";
 export type { TransactionOptions } from "./mysql/database.js";
 export type { WriteResult } from "./mysql/executor.js";

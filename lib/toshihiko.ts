@@ -4,12 +4,12 @@ import type { CacheLayer } from "../cache-layers/layer.js";
 import { Type } from "../field-types/index.js";
 import { type CacheError, ConfigError } from "./errors.js";
 import { Context } from "./model/context.js";
-import type { FieldDefinitions, ModelOptions, SchemaOf, Timestamps } from "./model/definition-types.js";
 import { Model } from "./model/model.js";
 import { DEFINITION } from "./model/row-state.js";
 import { type SyncReport, syncTables } from "./model/schema/sync.js";
 import { type ModelStats, statsOf } from "./model/stats.js";
-import type { NoRelations } from "./model/types.js";
+import type { FieldDefinitions, ModelOptions, Timestamps } from "./model/types/options.js";
+import type { SchemaOf } from "./model/types/schema-of.js";
 import { tracked } from "./model/write/commit.js";
 import { type ExecuteArgs, execute } from "./model/write/raw.js";
 import type { TransactionOptions } from "./mysql/database.js";
@@ -66,7 +66,7 @@ export class Toshihiko extends EventEmitter<ToshihikoEvents> {
     const Fields,
     Types extends readonly unknown[],
     const Stamps extends Timestamps = false,
-    Methods = NoRelations,
+    Methods = unknown,
   >(
     table: Name,
     fields: FieldDefinitions<Fields, Types>,

@@ -18,7 +18,7 @@ import type {
   InputAt,
   Json,
   Listed,
-  Listing,
+  Names,
   NumericField,
   Row,
   Schema,
@@ -46,7 +46,7 @@ function present(row: AnyRow | null | undefined, args: readonly unknown[]): unkn
 }
 
 /** The methods that run a query. */
-export abstract class Actions<S extends Schema, Picked extends FieldName<S>, Loaded> extends Chain<S, Picked, Loaded> {
+export abstract class Actions<S extends Schema, Picked extends string, Loaded> extends Chain<S, Picked, Loaded> {
   /** Takes a callback, `true` for plain objects, and options, in any order. */
   find(...args: RowArg<Row<S, Picked, Loaded>[]>[]): Result<Row<S, Picked, Loaded>[]>;
   find(...args: JsonArgs<Json<S, Picked, Loaded>[]>): Result<Json<S, Picked, Loaded>[]>;
@@ -126,9 +126,7 @@ export abstract class Actions<S extends Schema, Picked extends FieldName<S>, Loa
     return this.#run([callback], (...query) => total(...query, "max", field));
   }
 
-  groupBy<Text extends string>(
-    ...fields: (Listing<Text, FieldName<S>> | readonly Listing<Text, FieldName<S>>[])[]
-  ): Groups<S, Listed<S, Text>> {
+  groupBy<Text extends string>(...fields: Names<S, Text>[]): Groups<S, Listed<S, Text>> {
     return new Groups(this[DEFINITION], this[STATE], fields);
   }
 

@@ -6,18 +6,20 @@ import { withPath } from "./relations/include.js";
 import { relationPath } from "./relations/relation.js";
 import { DEFINITION } from "./row-state.js";
 import type {
+  AllFields,
   Condition,
   Count,
   FieldName,
   Limit,
   Listed,
-  Listing,
+  Names,
   NoRelations,
   Order,
   PathTarget,
   PathTree,
   RelationPath,
   Schema,
+  Unlisted,
 } from "./types.js";
 
 // Symbols, since programs put properties of their own on models.
@@ -26,11 +28,8 @@ export const STATE = Symbol("state");
 /** @internal */
 export const CONTINUE = Symbol("continue");
 
-type Names<S extends Schema, Text extends string> =
-  Listing<Text, FieldName<S>> | readonly Listing<Text, FieldName<S>>[];
-
 /** The methods that describe a query. On a model each starts a new query; on a query each changes it. */
-export abstract class Chain<S extends Schema, Picked extends FieldName<S>, Loaded> {
+export abstract class Chain<S extends Schema, Picked extends string, Loaded> {
   /** @internal */
   abstract get [DEFINITION](): Definition;
   /** @internal */
@@ -81,9 +80,7 @@ export abstract class Chain<S extends Schema, Picked extends FieldName<S>, Loade
     return this.#change({ fields: names, omit: [] });
   }
 
-  omit<Text extends string>(
-    ...names: Names<S, Text>[]
-  ): Query<S, string extends Text ? Picked : Exclude<Picked, Listed<S, Text>>, Loaded> {
+  omit<Text extends string>(...names: Names<S, Text>[]): Query<S, Unlisted<Picked, Text>, Loaded> {
     return this.#change({ omit: [...this[STATE].omit, ...names] });
   }
 
@@ -94,14 +91,10 @@ export abstract class Chain<S extends Schema, Picked extends FieldName<S>, Loade
    * @example
    * await User.with("posts.comments", (comments) => comments.orderBy("id desc").limit(3)).find();
    */
-  with<
-    Path extends string,
-    Shown extends FieldName<PathTarget<S, Path>> = FieldName<PathTarget<S, Path>>,
-    Nested = NoRelations,
-  >(
+  with<Path extends string, Shown extends string = AllFields<PathTarget<S, Path>>, Nested = NoRelations>(
     relation: RelationPath<S, Path>,
     refine?: (query: Query<PathTarget<S, Path>>) => Query<PathTarget<S, Path>, Shown, Nested>,
-  ): Query<S, Picked, Loaded & PathTree<Path, Shown, Nested>> {
+  ): Query<S, Picked, Loaded & PathTree<S, Path, Shown, Nested>> {
     return this.#change(withPath(this[STATE], relationPath(this[DEFINITION], relation), refine));
   }
 

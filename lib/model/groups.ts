@@ -3,14 +3,10 @@ import { startCall } from "./call.js";
 import type { Definition } from "./definition.js";
 import type { QueryState } from "./query-state.js";
 import { aggregateGroups } from "./read/aggregate.js";
-import type { Count, FieldName, Limit, Measure, Measured, Order, Schema, Simplify } from "./types.js";
-
-type Group<S extends Schema, By extends FieldName<S>, Measures> = Simplify<
-  Pick<S["values"], By> & { -readonly [Name in keyof Measures]: Measured<S, Measures[Name]> }
->;
+import type { Count, Group, Limit, Measure, Order, Schema } from "./types.js";
 
 /** A query's rows, grouped. */
-export class Groups<S extends Schema, By extends FieldName<S>> {
+export class Groups<S extends Schema, By extends string> {
   readonly #definition: Definition;
   readonly #fields: readonly unknown[];
   #state: QueryState;
@@ -45,11 +41,8 @@ export class Groups<S extends Schema, By extends FieldName<S>> {
   ): Result<Group<S, By, Measures>[]> {
     return respond(callback, async (trace) => {
       const call = startCall(this.#definition, this.#state.conn, trace);
-      return (await aggregateGroups(this.#definition, this.#state, call, this.#fields, measures)) as Group<
-        S,
-        By,
-        Measures
-      >[];
+      const groups = await aggregateGroups(this.#definition, this.#state, call, this.#fields, measures);
+      return groups as Group<S, By, Measures>[];
     });
   }
 }

@@ -15,10 +15,11 @@ import { addRelation, type DeleteRule, type RelationKind } from "./relations/rel
 import { DEFINITION, type RowClass } from "./row-state.js";
 import { describeTable, type TableDescription } from "./schema/describe.js";
 import { type SyncReport, syncTables } from "./schema/sync.js";
+import type { Capturing, Simplify } from "./types/tools.js";
 import type {
-  AnySchema,
+  AllFields,
   CreateData,
-  Created,
+  CreatedRow,
   Data,
   FieldName,
   Id,
@@ -45,12 +46,12 @@ export interface RelationOptions<Holder extends Schema> {
   readonly onDelete?: DeleteRule;
 }
 
-type CreatedRow<S extends Schema, Given> = Row<S, FieldName<S>, Created<S, Given>>;
-/** A type that is inferred from an argument would otherwise let unknown keys through. */
-type Exactly<Given, Allowed> = Given & { readonly [Name in Exclude<keyof Given, keyof Allowed>]: never };
-
 /** A table. It has every method of a query, each starting from all of its rows. */
-export class Model<S extends Schema = AnySchema> extends Actions<S, FieldName<S>, NoRelations> {
+export class Model<
+  // biome-ignore lint/suspicious/noTsIgnore: it also has to hold in the declarations, for every compiler.
+  /** @ts-ignore A wider schema may stand for a narrower one, which the compiler cannot work out by itself. */
+  out S extends Schema = Schema,
+> extends Actions<S, AllFields<S>, NoRelations> {
   readonly name: S["name"];
   readonly #toshihiko: Toshihiko;
   readonly #definition: Definition;
@@ -87,12 +88,12 @@ export class Model<S extends Schema = AnySchema> extends Actions<S, FieldName<S>
   }
 
   /** Inserts the rows, and the related rows nested in them: all or none. */
-  create<Given extends CreateData<S>>(
-    rows: readonly Exactly<Given, CreateData<S>>[],
+  create<Given>(
+    rows: readonly Capturing<Given, CreateData<S>>[],
     callback?: Callback<CreatedRow<S, Given>[]>,
   ): Result<CreatedRow<S, Given>[]>;
-  create<Given extends CreateData<S>>(
-    row: Exactly<Given, CreateData<S>>,
+  create<Given>(
+    row: Capturing<Given, CreateData<S>>,
     callback?: Callback<CreatedRow<S, Given>>,
   ): Result<CreatedRow<S, Given>>;
   create(data: unknown, callback?: unknown): Result<unknown> {
@@ -150,7 +151,7 @@ export class Model<S extends Schema = AnySchema> extends Actions<S, FieldName<S>
       readonly through: Model<Link>;
       readonly otherKey: ForeignKey<NoInfer<Link>>;
     },
-  ): Model<WithRelation<S, Name, Target, true, Data<Link>>> {
+  ): Model<WithRelation<S, Name, Target, true, Simplify<Data<Link>>>> {
     return this.#relate("belongsToMany", [name, target, options]);
   }
 

@@ -3,13 +3,15 @@ import { CONTINUE, STATE } from "./chain.js";
 import type { Definition } from "./definition.js";
 import type { QueryState } from "./query-state.js";
 import { DEFINITION } from "./row-state.js";
-import type { AnySchema, FieldName, NoRelations, Schema } from "./types.js";
+import type { AllFields, NoRelations, Schema } from "./types.js";
 
 /** A query being built. Each chain method changes it and returns it; an action runs it, and leaves it as it is. */
 export class Query<
-  S extends Schema = AnySchema,
-  Picked extends FieldName<S> = FieldName<S>,
-  Loaded = NoRelations,
+  // biome-ignore lint/suspicious/noTsIgnore: it also has to hold in the declarations, for every compiler.
+  /** @ts-ignore A wider schema may stand for a narrower one, which the compiler cannot work out by itself. */
+  out S extends Schema = Schema,
+  in Picked extends string = AllFields<S>,
+  out Loaded = NoRelations,
 > extends Actions<S, Picked, Loaded> {
   readonly #definition: Definition;
   #state: QueryState;

@@ -8,7 +8,7 @@ import { relationNamed } from "./relations/relation.js";
 import { fieldsInGroup, rowToJson } from "./row-json.js";
 import { type AnyRow, DEFINITION, hasChanged, RowState, snapshotOf } from "./row-state.js";
 import type {
-  AnySchema,
+  AllFields,
   Data,
   FieldName,
   GroupName,
@@ -51,9 +51,11 @@ async function save(row: AnyRow, call: Call): Promise<void> {
 
 /** A row. Its fields are its own enumerable properties, and nothing else is. */
 export class Yukari<
-  S extends Schema = AnySchema,
-  Picked extends FieldName<S> = FieldName<S>,
-  Loaded = NoRelations,
+  // biome-ignore lint/suspicious/noTsIgnore: it also has to hold in the declarations, for every compiler.
+  /** @ts-ignore A wider schema may stand for a narrower one, which the compiler cannot work out by itself. */
+  out S extends Schema = Schema,
+  in Picked extends string = AllFields<S>,
+  out Loaded = NoRelations,
 > extends RowState {
   /** Validates and inserts the row, then reads it back. */
   insert(...args: WriteArgs<this>): Result<this> {

@@ -1,0 +1,41 @@
+// Names given as text, such as "a, b desc": for `fields`, `omit`, `groupBy` and `orderBy`.
+import type { Fragment } from "../../sql/fragment.js";
+import type { AllFields } from "./rows.js";
+import type { FieldName, Schema } from "./schema.js";
+
+type Trim<Text extends string> = Text extends ` ${infer Rest}` | `${infer Rest} ` ? Trim<Rest> : Text;
+
+type Split<Text extends string, Found = never> = Text extends `${infer First},${infer Rest}`
+  ? Split<Rest, Found | Trim<First>>
+  : Found | Trim<Text>;
+
+/** Text that is put together at run time, such as `string` or `id ${string}`, is checked when the query runs. */
+type IfLiteral<Text extends string, Literal, Otherwise> =
+  Record<never, never> extends Record<Text, unknown> ? Otherwise : Literal;
+
+/** One of the allowed items, or `Text` if it lists only those. */
+type Listing<Text extends string, Allowed extends string> =
+  Allowed | (Text extends unknown ? IfLiteral<Text, [Split<Text>] extends [Allowed] ? Text : never, Text> : never);
+
+export type Names<S extends Schema, Text extends string> =
+  Listing<Text, FieldName<S>> | readonly Listing<Text, FieldName<S>>[];
+
+/** The fields that a listing names. */
+export type Listed<S extends Schema, Text extends string> = IfLiteral<Text, Split<Text> & FieldName<S>, AllFields<S>>;
+
+export type Unlisted<Picked extends string, Text extends string> = IfLiteral<
+  Text,
+  Exclude<Picked, Split<Text>>,
+  Picked
+>;
+
+type DirectionWord = "asc" | "desc" | "ASC" | "DESC";
+
+type OrderItem<Name extends string, Text extends string> =
+  Listing<Text, Name | `${Name} ${DirectionWord}`> | { readonly [K in Name]?: DirectionWord | 1 | -1 } | Fragment;
+
+export type Order<Name extends string, Text extends string> = OrderItem<Name, Text> | readonly OrderItem<Name, Text>[];
+
+export type Count = number | string;
+export type Limit =
+  Count | readonly Count[] | { readonly skip?: Count | undefined; readonly limit?: Count | undefined };

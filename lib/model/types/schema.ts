@@ -1,0 +1,64 @@
+import type { At, Simplify } from "./tools.js";
+
+/** What the type system knows of a model. As it stands, it describes a model whose fields are not known. */
+export interface Schema {
+  name: string;
+  /** Each field as a row holds it. */
+  values: Record<string, unknown>;
+  /** Each field as it may be given: `"42"` will do for an Integer. */
+  inputs: Record<string, unknown>;
+  /** Each field as `toJSON` gives it. Hidden fields are absent. */
+  json: Record<string, unknown>;
+  key: string;
+  /** The fields whose values are never lists, so that a list means IN. */
+  scalars: string;
+  /** The fields of each group. */
+  groups: Record<string, string>;
+  methods: unknown;
+  relations: Record<string, RelationSchema>;
+}
+
+export interface RelationSchema {
+  many: boolean;
+  /** `"self"` keeps a model's relation to itself as wide as the model later grows. */
+  target: Schema | "self";
+  /** What may be given for the link model's own fields. */
+  link: unknown;
+}
+
+// The template makes an error message list the names, where it would otherwise print the alias and the whole schema.
+export type FieldName<S extends Schema> = `${keyof S["values"] & string}`;
+export type RelationName<S extends Schema> = `${keyof S["relations"] & string}`;
+export type GroupName<S extends Schema> = `${keyof S["groups"] & string}`;
+
+export type ValueAt<S extends Schema, K> = At<S["values"], K>;
+export type InputAt<S extends Schema, K> = At<S["inputs"], K>;
+export type RelationAt<S extends Schema, K> = Extract<At<S["relations"], K>, RelationSchema>;
+export type TargetAt<S extends Schema, K> = RelationAt<S, K>["target"] extends infer Target extends Schema ? Target : S;
+
+export type IfFieldsKnown<S extends Schema, Known, Otherwise> = string extends keyof S["values"] ? Otherwise : Known;
+
+type IsSameModel<A extends Schema, B extends Schema> = [A["name"], A["values"], B["name"], B["values"]] extends [
+  B["name"],
+  B["values"],
+  A["name"],
+  A["values"],
+]
+  ? true
+  : false;
+
+export type WithRelation<
+  S extends Schema,
+  Name extends string,
+  Target extends Schema,
+  Many extends boolean,
+  Link = never,
+> = Simplify<{
+  [Part in keyof Schema]: Part extends "relations"
+    ? Simplify<
+        S["relations"] & {
+          [K in Name]: { many: Many; target: IsSameModel<S, Target> extends true ? "self" : Target; link: Link };
+        }
+      >
+    : S[Part];
+}>;
