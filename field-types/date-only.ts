@@ -1,9 +1,10 @@
+import { isDate } from "node:util/types";
 import type { ScalarType, TypeContext } from "./field-type.js";
 import { refusal } from "./refusal.js";
-import { fromWallClock, toWallClock } from "./wall-clock.js";
+import { fromWallClock, isZeroDate, toWallClock } from "./wall-clock.js";
 
 function toDay(value: unknown, context?: TypeContext): string {
-  if (value instanceof Date) return toWallClock(value, context?.timezone ?? "Z").slice(0, 10);
+  if (isDate(value)) return toWallClock(value, context?.timezone ?? "Z").slice(0, 10);
   const day = typeof value === "string" ? value.trim() : "";
   if (/^\d{4}-\d\d-\d\d$/.test(day) && fromWallClock(day, "Z")) return day;
   throw refusal("a day as YYYY-MM-DD", value);
@@ -14,7 +15,7 @@ export const DateOnlyType: ScalarType<string, string | Date> = {
   kind: "time",
   needQuotes: true,
   columnType: "DATE",
-  parse: (stored) => stored.toString().slice(0, 10),
+  parse: (stored) => (isZeroDate(stored) ? (null as never) : stored.toString().slice(0, 10)),
   restore: toDay,
   equal: (a, b) => a === b,
   toJSON: (value) => value,

@@ -1,12 +1,13 @@
+import { isDate } from "node:util/types";
 import type { ScalarType, TypeContext } from "./field-type.js";
 import { refusal } from "./refusal.js";
-import { fromWallClock, toIsoText, toWallClock } from "./wall-clock.js";
+import { fromWallClock, isZeroDate, toIsoText, toWallClock } from "./wall-clock.js";
 
 export type DatetimeInput = Date | number | string | { toDate(): Date };
 
 const UTC: TypeContext = { timezone: "Z" };
 const MYSQL_TEXT = /^\d{4}-\d\d-\d\d(?: \d\d:\d\d:\d\d(?:\.\d+)?)?$/;
-const ISO_TEXT = /^(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d)(:\d\d(?:\.\d+)?)? ?(?:(Z)|([+-]\d\d):?([0-5]\d)?)?$/;
+const ISO_TEXT = /^(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d)(:\d\d(?:\.\d+)?)? ?(?:(Z)|([+-](?:[01]\d|2[0-3])):?([0-5]\d)?)?$/;
 
 function fromText(text: string, zone: string): Date | null {
   if (MYSQL_TEXT.test(text)) return fromWallClock(text, zone);
@@ -16,12 +17,17 @@ function fromText(text: string, zone: string): Date | null {
   return fromWallClock(`${day} ${time}${seconds}`, offsetHours ? `${offsetHours}:${offsetMinutes}` : (utc ?? zone));
 }
 
+function hasToDate(value: unknown): value is { toDate(): unknown } {
+  return typeof (value as { toDate?: unknown } | null | undefined)?.toDate === "function";
+}
+
 function toDate(value: unknown, { timezone }: TypeContext = UTC): Date {
   let date = value;
   if (typeof value === "string") date = fromText(value.trim(), timezone);
   else if (typeof value === "number") date = new Date(value);
-  else if (value instanceof Object && "toDate" in value && typeof value.toDate === "function") date = value.toDate();
-  if (date instanceof Date && !Number.isNaN(date.getTime())) return date;
+  else if (hasToDate(value)) date = value.toDate();
+  // Not instanceof: under a test runner such as Jest, Node's own dates come from another realm.
+  if (isDate(date) && !Number.isNaN(date.getTime())) return date;
   throw refusal("a Date, a timestamp, or an ISO or MySQL date", value);
 }
 
@@ -30,7 +36,10 @@ export const DatetimeType: ScalarType<Date, DatetimeInput, string> = {
   kind: "time",
   needQuotes: true,
   columnType: (size = 3) => `DATETIME(${size})`,
-  parse: toDate,
+  parse(stored, context = UTC) {
+    const date = typeof stored === "string" ? fromText(stored, context.timezone) : null;
+    return date ?? (isZeroDate(stored) ? (null as never) : toDate(stored, context));
+  },
   restore: (value, context = UTC) => toWallClock(toDate(value, context), context.timezone),
   equal: (a, b) => toDate(a).getTime() === toDate(b).getTime(),
   toJSON: (value, context = UTC) => toIsoText(toDate(value, context), context.timezone),

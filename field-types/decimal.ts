@@ -13,7 +13,8 @@ function toDecimal(value: unknown): string {
   const digits = "0".repeat(Math.max(-point, 0)) + (whole + fraction).padEnd(point, "0");
   const before = digits.slice(0, Math.max(point, 0));
   const after = digits.slice(before.length);
-  return `${sign === "-" ? "-" : ""}${before.replace(/^0+/, "") || "0"}${after && `.${after}`}`;
+  const isNegative = sign === "-" && /[1-9]/.test(digits);
+  return `${isNegative ? "-" : ""}${before.replace(/^0+/, "") || "0"}${after && `.${after}`}`;
 }
 
 function withoutPadding(decimal: string): string {

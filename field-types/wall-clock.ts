@@ -8,6 +8,11 @@ export function isTimezone(zone: unknown): zone is string {
   return typeof zone === "string" && /^(?:Z|local|[+-](?:0\d|1[0-4]):[0-5]\d)$/.test(zone);
 }
 
+/** What old tables hold in the place of NULL. It is read as null, and MySQL's own IS NULL matches it too. */
+export function isZeroDate(stored: unknown): boolean {
+  return typeof stored === "string" && stored.startsWith("0000-00-00");
+}
+
 function digits(text: string, start: number, end: number): number {
   let value = 0;
   for (let at = start; at < end; at++) value = value * 10 + text.charCodeAt(at) - ZERO;

@@ -5,6 +5,8 @@ export abstract class YukariError extends Error {
   constructor(message: string, options?: ErrorOptions) {
     super(message, options);
     Object.defineProperty(this, "name", { value: new.target.name, writable: true, configurable: true });
+    // The stack begins with the name, and was taken before it was set.
+    Error.captureStackTrace(this, new.target);
   }
 }
 

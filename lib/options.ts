@@ -51,12 +51,14 @@ function defined(options: Dictionary): Dictionary {
 
 /** The only code that knows of the four forms. */
 function gather([first, second, third, fourth]: readonly unknown[]): Dictionary {
-  if (isObject(first)) return merge(DEFAULTS, first);
+  if (first instanceof URL) return merge(DEFAULTS, { uri: first.href }, second);
+  if (isObject(first)) return merge(DEFAULTS, first, second);
   if (typeof first !== "string") throw new ConfigError(`Toshihiko takes a URL or options, got ${describeValue(first)}`);
   if (first.includes("://")) return merge(DEFAULTS, { uri: first }, second);
-  if (isObject(second)) {
+  if (isObject(second) || (second ?? third ?? fourth) === undefined) {
     if (first.toLowerCase() === "mysql") return merge(CLASSIC_DEFAULTS, second);
-    throw new ConfigError('Toshihiko takes a mysql:// URL, or "mysql", before its options');
+    // The text is not quoted: it may be a URL that lacks its scheme, password and all.
+    throw new ConfigError('Toshihiko takes a mysql:// URL, options, "mysql" and options, or a database and a user');
   }
   const password = isObject(third) ? undefined : third;
   return merge(CLASSIC_DEFAULTS, isObject(third) ? third : fourth, { database: first, user: second, password });

@@ -1,5 +1,5 @@
 import { ConfigError } from "../errors.js";
-import { describeValue, isObject, toList } from "../support/values.js";
+import { type Dictionary, describeValue, isObject, toList } from "../support/values.js";
 import type { FieldSettings } from "./field.js";
 import { isValidator } from "./validation/validate.js";
 
@@ -9,6 +9,19 @@ export const isName = (value: unknown): value is string =>
   typeof value === "string" && value !== "" && !value.includes("\0");
 const isCount = (value: unknown): boolean => Number.isInteger(value) && (value as number) >= 0;
 const INDEX: Rule = ["true or a name", (value) => typeof value === "boolean" || isName(value)];
+
+const CLASSIC_SPELLINGS = Object.entries({
+  primary_key: "primaryKey",
+  auto_increment: "autoIncrement",
+  allow_null: "allowNull",
+  default_value: "defaultValue",
+});
+
+function respelt(field: Dictionary): Dictionary {
+  const spelt = CLASSIC_SPELLINGS.filter(([classic]) => classic in field);
+  if (spelt.length === 0) return field;
+  return { ...Object.fromEntries(spelt.map(([classic, option]) => [option, field[classic]])), ...field };
+}
 
 // Other keys pass: classic programs keep their own notes on a field.
 const RULES: Readonly<Record<string, Rule>> = {
@@ -41,8 +54,6 @@ export function checkFields(model: string, fields: unknown, reserved: object): F
     if (name in reserved || name === "then" || name.startsWith("$")) {
       throw refuse(`rows use this name themselves. Give the field another, with column: ${describeValue(name)}`);
     }
-    // A misspelt built-in, such as Type.Int, would otherwise pass for a String.
-    if ("type" in field && field.type === undefined) throw refuse("the type is undefined");
     for (const [option, [expected, holds]] of Object.entries(RULES)) {
       const value = field[option];
       if (value !== undefined && !holds(value)) throw refuse(`${option} is ${expected}, got ${describeValue(value)}`);
@@ -52,6 +63,6 @@ export function checkFields(model: string, fields: unknown, reserved: object): F
     if (columns.has(column)) throw refuse(`another field has the column ${describeValue(column)}`);
     names.add(name);
     columns.add(column);
-    return field as unknown as FieldSettings;
+    return respelt(field) as unknown as FieldSettings;
   });
 }

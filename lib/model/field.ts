@@ -95,8 +95,13 @@ export class Field implements SqlField {
     return this.quote(this.restore(value));
   }
 
-  toJSON(value: unknown): unknown {
-    return value === null || !this.type.toJSON ? value : this.type.toJSON(value, this.#context);
+  toJSON(input: unknown): unknown {
+    const value = unwrap(input);
+    try {
+      return value === null || !this.type.toJSON ? value : this.type.toJSON(value, this.#context);
+    } catch (cause) {
+      throw this.refuse(messageOf(cause), cause);
+    }
   }
 
   /** Whether `value` differs from what the column held. A value that the type refuses does. */
@@ -104,7 +109,9 @@ export class Field implements SqlField {
     const value = unwrap(input);
     try {
       const original = this.parse(stored);
-      if (original === null || value === null) return original !== value;
+      // A column may hold what its type would not write, such as the day 2026-00-00.
+      if (original === value) return false;
+      if (original === null || value === null) return true;
       // Through the column's form, a date given as text is read in the instance's zone.
       if (this.isScalar) return !this.type.equal?.(original, this.parse(this.restore(value)));
       if (this.type.equal) return !this.type.equal(original, value);

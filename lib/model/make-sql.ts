@@ -1,5 +1,5 @@
 import { QueryError } from "../errors.js";
-import { selectStatement } from "../sql/statements.js";
+import { selectStatement, updateStatement } from "../sql/statements.js";
 import { describeValue } from "../support/values.js";
 import type { Definition } from "./definition.js";
 import { clausesOf, type QueryState } from "./query-state.js";
@@ -13,7 +13,7 @@ export type StatementKind = "find" | "count" | "update" | "delete";
 
 export function makeSql(definition: Definition, asked: QueryState, kind: unknown, data: unknown): string {
   const state = inlineFilters(definition, asked);
-  switch (kind) {
+  switch (typeof kind === "string" && kind.toLowerCase()) {
     case "find":
       return selectStatement(new Selection(definition, state).columns, clausesOf(definition, state));
     case "count":
@@ -21,10 +21,11 @@ export function makeSql(definition: Definition, asked: QueryState, kind: unknown
     case "delete":
       return changeStatement(planChange(definition, state));
     case "update": {
-      if (data === undefined) throw new QueryError(`${definition.name}: makeSQL("update", data) needs the data to set`);
-      const update = readUpdate(definition, data);
+      const update = readUpdate(definition, data ?? {});
+      const change = planChange(definition, state, update);
+      if (data === undefined) return updateStatement("?", change.clauses);
       refuseEmpty(definition, update);
-      return changeStatement(planChange(definition, state, update));
+      return changeStatement(change);
     }
     default:
       throw new QueryError(

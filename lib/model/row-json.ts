@@ -39,5 +39,14 @@ export function rowToJson(row: AnyRow, { original = false, group }: JsonOptions 
       ? related.map((each) => rowToJson(each, options))
       : related && rowToJson(related, options);
   }
+  return original || group !== undefined ? json : withAdditions(json, row);
+}
+
+/** Adds the properties that the program has put on the row. */
+function withAdditions(json: Dictionary, row: AnyRow): Dictionary {
+  const definition = row[DEFINITION];
+  const isAddition = (name: string): boolean =>
+    !definition.findField(name) && !(name in json) && !name.startsWith("$") && typeof row[name] !== "function";
+  for (const name of Object.keys(row)) if (isAddition(name)) json[name] = row[name];
   return json;
 }

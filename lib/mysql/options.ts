@@ -16,8 +16,13 @@ const DRIVER_KEYS = new Set(
   ),
 );
 
+const TEXT_KEYS = /^(?:database|host|password\d?|socketPath|user)$/;
+
 export function driverOptions(options: Dictionary): DriverOptions {
-  const known = Object.entries(options).filter(([key, value]) => DRIVER_KEYS.has(key) && value !== undefined);
+  const known = Object.entries(options)
+    .filter(([key, value]) => DRIVER_KEYS.has(key) && value !== undefined)
+    // A config file gives a password of digits as a number, which the driver would refuse and quote.
+    .map(([key, value]) => [key, typeof value === "number" && TEXT_KEYS.test(key) ? String(value) : value]);
   return Object.fromEntries(known);
 }
 
@@ -25,7 +30,7 @@ function parameterValue(key: string, text: string): unknown {
   // In a query string, the plus of an offset reads as a space.
   if (key === "timezone") return text.replace(/^ /, "+");
   try {
-    return key.startsWith("password") ? text : JSON.parse(text);
+    return TEXT_KEYS.test(key) ? text : JSON.parse(text);
   } catch {
     return text;
   }
@@ -36,6 +41,8 @@ export function parseUrl(text: string): Dictionary {
   try {
     const url = new URL(text);
     if (url.protocol !== "mysql:" && url.protocol !== "mariadb:") throw new TypeError();
+    // After a bare "/", "?" or "#" in a password, its start would pass for the host, and appear in errors.
+    if ([url.pathname, url.hash, ...url.searchParams.keys()].some((part) => part.includes("@"))) throw new TypeError();
     const parts = {
       host: decodeURIComponent(url.hostname).replace(/^\[|\]$/g, ""),
       port: Number(url.port),

@@ -60,9 +60,20 @@ export function compileConditions(table: SqlTable, conditions: readonly unknown[
     .join(" AND ");
 }
 
+/** MySQL compares a document with text as with a JSON string. MariaDB has only text, and skips these comments. */
+function asDocument(sql: string): string {
+  return `/*!50708 CAST(*/ ${sql} /*!50708 AS JSON)*/`;
+}
+
+/** The left side of a comparison. A Json field may be on a TEXT column, where one broken row would fail the cast. */
+function subjectOf({ kind, quoted }: SqlField): string {
+  return kind === "json" ? asDocument(`IF(JSON_VALID(${quoted}), ${quoted}, NULL)`) : quoted;
+}
+
 class ConditionCompiler {
   readonly #table: SqlTable;
   #count = 0;
+  #members = 0;
 
   constructor(table: SqlTable) {
     this.#table = table;
@@ -71,6 +82,8 @@ class ConditionCompiler {
   /** One part for each item of a list or each key of an object. */
   members(condition: unknown, depth: number): string[] {
     checkDepth(this.#table.name, depth);
+    // A list that holds one list twice, and so on down, is short to write and has no end of members.
+    checkValueCount(this.#table.name, ++this.#members);
     if (condition instanceof Compiled) return [condition.sql];
     if (condition instanceof Fragment) return [this.#fragment(condition)];
     if (Array.isArray(condition)) {
@@ -83,13 +96,20 @@ class ConditionCompiler {
         `${this.#table.name}: a condition is an object, a list or sql\`…\`, got ${describeValue(condition)}`,
       );
     }
-    return Object.entries(condition).map(([key, value]) => {
+    return this.#entries(condition).map(([key, value]) => {
       const junction = JUNCTIONS.get(key);
       if (junction) return joinConditions(junction, this.members(value, depth + 1));
       if (key === "$not") return `NOT (${joinConditions("AND", this.members(value, depth + 1))})`;
       if (key.startsWith("$")) throw new QueryError(`${this.#table.name}: unknown operator ${describeValue(key)}`);
       return this.#test(this.#table.field(key), value, depth);
     });
+  }
+
+  #entries(condition: object): [string, unknown][] {
+    // Other libraries spell their operators as symbols. Passing one over would match more rows than was meant.
+    const [symbol] = Object.getOwnPropertySymbols({ ...condition });
+    if (symbol) throw new QueryError(`${this.#table.name}: unknown operator ${describeValue(symbol)}`);
+    return Object.entries(condition);
   }
 
   #test(field: SqlField, value: unknown, depth: number): string {
@@ -101,7 +121,7 @@ class ConditionCompiler {
 
   #operators(field: SqlField, operators: Record<string, unknown>, depth: number): string[] {
     checkDepth(this.#table.name, depth);
-    const entries = Object.entries(operators);
+    const entries = this.#entries(operators);
     if (entries.length === 0) throw this.#refuse(field, "an empty object is not a condition");
     return entries.map(([operator, operand]) => this.#operator(field, operator, operand, depth));
   }
@@ -126,7 +146,7 @@ class ConditionCompiler {
 
   #comparison(field: SqlField, sign: string, operand: unknown, depth: number): string {
     return this.#spread(field, sign, operand, depth, (item) => {
-      if (unwrap(item) !== null) return `${field.quoted} ${sign} ${this.#operand(field, item)}`;
+      if (unwrap(item) !== null) return `${subjectOf(field)} ${sign} ${this.#operand(field, item)}`;
       if (sign !== "=" && sign !== "!=") throw this.#refuse(field, `nothing is ${sign} null`);
       return `${field.quoted} IS ${sign === "=" ? "" : "NOT "}NULL`;
     });
@@ -166,7 +186,8 @@ class ConditionCompiler {
       .map((item) => this.#operand(field, item));
     const parts: string[] = [];
     // MySQL 5.7 has no IN for JSON.
-    if (field.kind === "json") for (const value of values) parts.push(`${field.quoted} ${not ? "!=" : "="} ${value}`);
+    if (field.kind === "json")
+      for (const value of values) parts.push(`${subjectOf(field)} ${not ? "!=" : "="} ${value}`);
     else if (values.length > 0) parts.push(`${field.quoted} ${not}IN (${values.join(", ")})`);
     if (values.length < list.length) parts.push(`${field.quoted} IS ${not}NULL`);
     return joinConditions(not ? "AND" : "OR", parts);
@@ -196,8 +217,7 @@ class ConditionCompiler {
     if (value instanceof Fragment) return this.#fragment(value);
     if (unwrap(value) === undefined) throw this.#refuse(field, "the condition's value is undefined");
     const text = field.toSql(value);
-    // MySQL compares a JSON column with text as with a JSON string. MariaDB holds text, and skips these comments.
-    return field.kind === "json" ? `/*!50708 CAST(*/ ${text} /*!50708 AS JSON)*/` : text;
+    return field.kind === "json" ? asDocument(text) : text;
   }
 
   #fragment(fragment: Fragment): string {

@@ -1,3 +1,4 @@
+import { isDate } from "node:util/types";
 import { toWallClock } from "../../field-types/wall-clock.js";
 import { describeValue, type Stored } from "../support/values.js";
 
@@ -20,7 +21,7 @@ export function toStored(value: unknown, timezone: string): Stored {
   if (value === null || Number.isFinite(value)) return value as number | null;
   if (typeof value === "bigint") return value.toString();
   if (typeof value === "boolean") return value ? 1 : 0;
-  if (value instanceof Date) return toWallClock(value, timezone);
+  if (isDate(value)) return toWallClock(value, timezone);
   if (value instanceof Uint8Array) return Buffer.isBuffer(value) ? value : Buffer.from(value);
   throw new TypeError(`${describeValue(value)} is not a value that a column can hold`);
 }

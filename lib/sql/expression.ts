@@ -17,7 +17,8 @@ const FUNCTIONS = new Set(
 const CONSTANTS = new Set(["NULL", "TRUE", "FALSE", "CURRENT_TIMESTAMP"]);
 const UNITS = new Set(["SECOND", "MINUTE", "HOUR", "DAY", "WEEK", "MONTH", "YEAR"]);
 const PREFIXES = new Set(["-", "+", "~", "!", "NOT"]);
-const INFIXES = new Set("+ - * / % DIV MOD & | ^ << >> = != <> <=> < <= > >= AND OR XOR && ||".split(" "));
+const INFIXES = new Set("+ - * / % DIV MOD & | ^ << >> = != <> <=> < <= > >= AND OR XOR && || LIKE BETWEEN".split(" "));
+const NEGATABLE = new Set(["IN", "LIKE", "BETWEEN"]);
 // What these mean depends on sql_mode.
 const RESPELT = new Map([
   ["&&", "AND"],
@@ -73,13 +74,14 @@ class ExpressionParser {
     checkDepth(`${this.#table.name}.${this.#target.name}`, ++this.#depth);
     const parts = [this.#operand()];
     for (;;) {
+      if (NEGATABLE.has(keyword(this.#tokens[this.#at + 1])) && this.#take("NOT")) parts.push("NOT");
       const operator = this.#takeOneOf(INFIXES);
       if (operator) parts.push(RESPELT.get(operator) ?? operator, this.#operand());
       else if (this.#take("IS")) parts.push(this.#take("NOT") ? "IS NOT" : "IS", this.#expect("NULL"));
-      else if (this.#take("BETWEEN")) parts.push("BETWEEN", this.#operand(), this.#expect("AND"), this.#operand());
       else if (this.#take("IN")) parts.push(`IN ${this.#arguments()}`);
       else break;
     }
+    if (parts.lastIndexOf("BETWEEN") > parts.lastIndexOf("AND")) throw this.#refuse("BETWEEN lacks its AND");
     this.#depth--;
     return parts.join(" ");
   }
