@@ -55,10 +55,14 @@ function listKeys(server, prefix) {
   return protocolOf(server).list(server, prefix);
 }
 
+function deleteKeys(server, keys) {
+  return protocolOf(server).remove(server, keys);
+}
+
 /** Deletes the keys that start with `prefix`, and no other. */
 async function removeKeys(server, prefix) {
   const keys = await listKeys(server, prefix);
-  if (keys.length > 0) await protocolOf(server).remove(server, keys);
+  if (keys.length > 0) await deleteKeys(server, keys);
 }
 
-module.exports = { listKeys, removeKeys };
+module.exports = { deleteKeys, listKeys, removeKeys };

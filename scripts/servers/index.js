@@ -1,7 +1,7 @@
 // Private servers on free loopback ports, each in a temporary folder. None outlives the process that started it.
 // server.js has what they share: url, host, port, pid, stop(), kill(), freeze(), thaw() and restart().
 const { cacheConfig } = require("./cache-config");
-const { listKeys, removeKeys } = require("./cache-keys");
+const { deleteKeys, listKeys, removeKeys } = require("./cache-keys");
 const { startMemcached } = require("./memcached");
 const { startMysql } = require("./mysql");
 const { startMysqlReplica } = require("./mysql-replica");
@@ -15,6 +15,7 @@ const { createScratchDatabase } = require("./scratch-database");
 module.exports = {
   cacheConfig,
   createScratchDatabase,
+  deleteKeys,
   freePort,
   listKeys,
   provideServer,

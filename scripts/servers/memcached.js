@@ -3,11 +3,11 @@ const { firstReply } = require("./network");
 const { Server, isRoot } = require("./server");
 
 /**
- * Starts an empty memcached. Its `url` is `memcached://127.0.0.1:port`.
+ * Starts an empty memcached. Its `url` is `memcached://127.0.0.1:port`. Beyond a server's methods it has `flush()`.
  * @param {{ args?: string[] }} [options]
  */
 async function startMemcached({ args = [] } = {}) {
-  return Server.start({
+  const server = await Server.start({
     name: "memcached",
     program: requireProgram("memcached"),
     args: ({ host, port, pidFile }) => [
@@ -21,6 +21,7 @@ async function startMemcached({ args = [] } = {}) {
     answers: async ({ port }) => (await firstReply(port, "version\r\n")) !== "",
     url: ({ address }) => `memcached://${address}`,
   });
+  return Object.assign(server, { flush: () => firstReply(server.port, "flush_all\r\n") });
 }
 
 module.exports = { startMemcached };

@@ -25,7 +25,7 @@ async function commandOnce({ host, port, ca }, password, [name, ...args]) {
 
 /**
  * Starts an empty Redis. It saves only when told to, so `restart()` brings back what the last SAVE wrote, or nothing.
- * Beyond a server's methods it has `command("GET", key)`, which runs one command on a connection of its own.
+ * Beyond a server's methods it has `flush()`, and `command("GET", key)`, which runs on a connection of its own.
  * @param {object} [options]
  * @param {string[]} [options.args] More server arguments, such as `["--maxmemory", "2mb"]`.
  * @param {string} [options.password] Also put in `url`.
@@ -51,7 +51,8 @@ async function startRedis({ args = [], password, tls = false, config = 'save ""'
     answers: async ({ port, ca }) => /^(\+PONG|-NOAUTH)/.test(await firstReply(port, "PING\r\n", ca)),
     url: ({ address }) => `${tls ? "rediss" : "redis"}://${credentials}${address}`,
   });
-  return Object.assign(server, { command: (...command) => commandOnce(server, password, command) });
+  const command = (...words) => commandOnce(server, password, words);
+  return Object.assign(server, { command, flush: () => command("FLUSHALL") });
 }
 
 module.exports = { startRedis };

@@ -1,0 +1,93 @@
+const { ABSENT, BY, IDS, slugOf } = require("./hot-rows");
+
+const NEVER = Number.POSITIVE_INFINITY;
+
+/**
+ * The committed versions of each row, and when each became too old to be read: the moment that the write of any later
+ * version resolved. All times are those of clock.js.
+ */
+class History {
+  /** The longest that another process's write went unseen, within the allowance. */
+  longestLag = 0;
+  #rows = new Map(IDS.map((id) => [id, { versions: [], byToken: new Map() }]));
+  #deaths = new Map();
+  #allowedLag;
+
+  /** `allowedLag` is for how many milliseconds a process may miss another's write. Its own it must see at once. */
+  constructor(allowedLag = 0) {
+    this.#allowedLag = allowedLag;
+  }
+
+  /** Takes each row's versions in the order of their commits. */
+  committed(commit) {
+    const { versions, byToken } = this.#rows.get(commit.id);
+    const version = { ...commit, isResolved: false, outdatedAt: NEVER, outdatedFor: new Map() };
+    versions.push(version);
+    if (version.token !== ABSENT) byToken.set(version.token, version);
+    this.#resolveIfOrphan(version);
+  }
+
+  /** A write is known by its token. A deletion has none, but a writer makes those one at a time. */
+  resolved({ writer, token, deleted, at }) {
+    const isThisDeletion = (version) => version.token === ABSENT && version.writer === writer && !version.isResolved;
+    const written =
+      deleted === undefined
+        ? Array.from(this.#rows.values(), ({ byToken }) => byToken.get(token))
+        : [this.#rows.get(deleted).versions.find(isThisDeletion)];
+    for (const version of written) if (version) this.#resolve(version, at);
+  }
+
+  /** What a dead writer has committed will never resolve, and must not be missed either. */
+  died(writer, at) {
+    this.#deaths.set(writer, at);
+    for (const { versions } of this.#rows.values()) for (const version of versions) this.#resolveIfOrphan(version);
+  }
+
+  /** Says what is wrong with a read, if anything is. */
+  judge(reader, id, by, token, start, end) {
+    const { versions, byToken } = this.#rows.get(id);
+    const version =
+      token === ABSENT
+        ? versions.findLast(
+            (each) =>
+              each.committedAfter <= end && (by === BY.key ? each.token === ABSENT : each.slug !== slugOf(id, by)),
+          )
+        : byToken.get(token);
+    if (version && version.committedAfter <= end && start <= version.outdatedAt) return undefined;
+
+    const read = () => `${reader} read row ${id}${by === BY.key ? "" : " by slug"} as ${token || "absent"}`;
+    if (!version || version.committedAfter > end) return `${read()}, which was not committed, or is long gone`;
+    const lag = start - version.outdatedAt;
+    if (lag <= this.#allowedLag && start <= (version.outdatedFor.get(reader) ?? NEVER)) {
+      this.longestLag = Math.max(this.longestLag, lag);
+      return undefined;
+    }
+    const next = versions[versions.indexOf(version) + 1];
+    return `${read()}, ${lag.toFixed(2)} ms after a later write had resolved (${next.writer} wrote the next)`;
+  }
+
+  /** Keeps memory bounded. A read of a forgotten version is still wrong. */
+  forgetBefore(time) {
+    for (const { versions, byToken } of this.#rows.values()) {
+      while (versions[0]?.outdatedAt < time) byToken.delete(versions.shift().token);
+    }
+  }
+
+  #resolveIfOrphan(version) {
+    const diedAt = this.#deaths.get(version.writer);
+    if (diedAt !== undefined && !version.isResolved) this.#resolve(version, Math.max(diedAt, version.committedBy));
+  }
+
+  #resolve(version, at) {
+    version.isResolved = true;
+    const { versions } = this.#rows.get(version.id);
+    for (let index = versions.lastIndexOf(version) - 1; index >= 0; index--) {
+      const older = versions[index];
+      if (older.outdatedFor.get(version.writer) <= at) break;
+      older.outdatedFor.set(version.writer, at);
+      older.outdatedAt = Math.min(older.outdatedAt, at);
+    }
+  }
+}
+
+module.exports = { History };

@@ -1,0 +1,55 @@
+const { now } = require("./clock");
+
+/** A read is five numbers in a flat list, which is cheap to send: id, by, token, start and end. */
+const READ_LENGTH = 5;
+
+/** What one process has done since its last report. */
+class Journal {
+  #page = blankPage();
+
+  read(id, by, token, start, isHit) {
+    const end = now();
+    this.#page.reads.push(id, by, token, start, end);
+    if (isHit) this.#page.hits++;
+    this.#took(end - start);
+  }
+
+  /** `write` is `{ token }` or `{ deleted: id }`. */
+  resolved(write) {
+    this.#page.writes.push({ ...write, at: now() });
+  }
+
+  count(outcome) {
+    this.#page[outcome]++;
+  }
+
+  failed(error) {
+    this.#page.failures.push(error.stack);
+  }
+
+  /** Times one call of the library. */
+  async timed(call) {
+    const start = now();
+    try {
+      return await call();
+    } finally {
+      this.#took(now() - start);
+    }
+  }
+
+  turnPage() {
+    const page = this.#page;
+    this.#page = blankPage();
+    return { ...page, reads: new Float64Array(page.reads), asOf: now() };
+  }
+
+  #took(milliseconds) {
+    if (milliseconds > this.#page.slowestCall) this.#page.slowestCall = milliseconds;
+  }
+}
+
+function blankPage() {
+  return { reads: [], writes: [], failures: [], hits: 0, rollbacks: 0, conflicts: 0, slowestCall: 0 };
+}
+
+module.exports = { Journal, READ_LENGTH };

@@ -1,0 +1,61 @@
+const { now } = require("./clock");
+const { READ_LENGTH } = require("./journal");
+
+const MEMORY_MS = 60_000;
+const EXAMPLES = 5;
+
+/** Judges the reads as they are reported, and keeps the score. */
+class Referee {
+  score = {
+    reads: 0,
+    hits: 0,
+    writes: 0,
+    rollbacks: 0,
+    conflicts: 0,
+    faults: 0,
+    staleReads: 0,
+    failedCalls: 0,
+    /** By the fault that had last struck. */
+    slowestCalls: {},
+    longestLag: 0,
+    examples: [],
+  };
+  /** What is being done to the workers, to explain a finding. */
+  lastFault = "start-up";
+  #history;
+
+  constructor(history) {
+    this.#history = history;
+  }
+
+  async catchUp(crew, ledger) {
+    // In this order, the ledger holds every commit that the reports can speak of.
+    const { writes, reports } = crew.takeReports();
+    for (const version of await ledger.newVersions()) this.#history.committed(version);
+    for (const write of writes) this.#history.resolved(write);
+    for (const { worker, died, asOf } of reports) if (died) this.#history.died(worker, asOf);
+    for (const report of reports) if (!report.died) this.#judge(report);
+    this.score.writes += writes.length;
+    this.score.longestLag = this.#history.longestLag;
+    this.#history.forgetBefore(now() - MEMORY_MS);
+  }
+
+  #judge(report) {
+    const { score } = this;
+    const { worker, reads, failures } = report;
+    for (let at = 0; at < reads.length; at += READ_LENGTH) {
+      const wrong = this.#history.judge(worker, reads[at], reads[at + 1], reads[at + 2], reads[at + 3], reads[at + 4]);
+      if (wrong) this.#found("staleReads", wrong);
+    }
+    for (const failure of failures) this.#found("failedCalls", failure);
+    for (const count of ["hits", "rollbacks", "conflicts"]) score[count] += report[count];
+    score.reads += reads.length / READ_LENGTH;
+    score.slowestCalls[this.lastFault] = Math.max(score.slowestCalls[this.lastFault] ?? 0, report.slowestCall);
+  }
+
+  #found(kind, text) {
+    if (++this.score[kind] <= EXAMPLES) this.score.examples.push(`${text} [last fault: ${this.lastFault}]`);
+  }
+}
+
+module.exports = { Referee };

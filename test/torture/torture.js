@@ -1,0 +1,82 @@
+const { setTimeout: sleep } = require("node:timers/promises");
+const { cacheConfig } = require("../../scripts/servers");
+const { startProxy } = require("../support/proxy");
+const { Crew } = require("./crew");
+const { FAULTS } = require("./faults");
+const { History } = require("./history");
+const { Ledger } = require("./ledger");
+const { Referee } = require("./referee");
+
+const WORKERS = 3;
+const CHECK_MS = 20;
+/** For how long the in-process tier trusts a silent Redis channel. */
+const CHANNEL_SILENCE_MS = 500;
+
+function allowedLag({ name, local }) {
+  if (!local) return 0;
+  return name === "redis" ? CHANNEL_SILENCE_MS : local.ttl * 1000;
+}
+
+/** One fault at a time: the promises end where two meet, such as a dead writer and the flush of its fence. */
+async function inflict(stage, referee, { faults, rounds, calmMs, until }) {
+  const recovery = () => stage.crew.progress(({ breaker, hits }) => breaker === "closed" && hits > 0);
+  const { score } = referee;
+  await recovery();
+  while (!until(score)) {
+    const round = Math.floor(score.faults / faults.length);
+    const fault = round < rounds ? faults[score.faults % faults.length] : undefined;
+    referee.lastFault = fault?.name ?? "none";
+    if (fault) {
+      await fault(stage, round);
+      score.faults++;
+    }
+    await recovery();
+    await sleep(calmMs);
+  }
+}
+
+/**
+ * Has several processes read and write twelve rows, checks every read against the history of the writes, and gives the
+ * score. Its proxies close with the test kit's scope.
+ * @param {object} run
+ * @param {object} run.mysql A private server.
+ * @param {object} [run.server] The private cache server that the faults strike.
+ * @param {object} [run.cache] The `cache` option, or what to add to that of `server`.
+ * @param {Function[]} [run.faults] They take turns.
+ * @param {number} [run.rounds] How often each strikes at most.
+ * @param {number} [run.calmMs] The time between a recovery and the next fault.
+ * @param {"lease" | "fence"} [run.sabotage] The part of the protocol to take out.
+ * @param {(score: object) => boolean} run.until Asked between faults.
+ */
+async function torture({ mysql, server, cache: given, faults = [], rounds = Infinity, calmMs = 100, sabotage, until }) {
+  const cache = { ...(server && cacheConfig(server, "")), fenceTtl: 1, ...given };
+  const proxies = faults.includes(FAULTS.delay) ? [await startProxy(mysql), await startProxy(server)] : [];
+  const slowRoute = proxies.length > 0 ? { mysql: proxies[0].address, cache: { servers: proxies[1].address } } : {};
+  const referee = new Referee(new History(allowedLag(cache)));
+  const ledger = new Ledger();
+  const crew = new Crew(ledger, { cache, sabotage });
+  let isOver = false;
+
+  async function check() {
+    while (!isOver) await Promise.all([referee.catchUp(crew, ledger), sleep(CHECK_MS)]);
+  }
+
+  try {
+    await ledger.open(mysql);
+    for (let index = 0; index < WORKERS; index++) await crew.hire(index === 0 ? slowRoute : {});
+    const stage = { crew, ledger, proxies, server };
+    await Promise.all([
+      check(),
+      inflict(stage, referee, { faults, rounds, calmMs, until }).finally(() => (isOver = true)),
+    ]);
+    await crew.dismiss();
+    await referee.catchUp(crew, ledger);
+    return referee.score;
+  } finally {
+    isOver = true;
+    await crew.dismiss();
+    await ledger.close();
+  }
+}
+
+module.exports = { torture };
