@@ -73,7 +73,6 @@ function subjectOf({ kind, quoted }: SqlField): string {
 class ConditionCompiler {
   readonly #table: SqlTable;
   #count = 0;
-  #members = 0;
 
   constructor(table: SqlTable) {
     this.#table = table;
@@ -82,14 +81,12 @@ class ConditionCompiler {
   /** One part for each item of a list or each key of an object. */
   members(condition: unknown, depth: number): string[] {
     checkDepth(this.#table.name, depth);
-    // A list that holds one list twice, and so on down, is short to write and has no end of members.
-    checkValueCount(this.#table.name, ++this.#members);
     if (condition instanceof Compiled) return [condition.sql];
     if (condition instanceof Fragment) return [this.#fragment(condition)];
     if (Array.isArray(condition)) {
       // An object in a list is at the list's own level: `{ $or: [{ … }] }` nests once.
       const depthOf = (item: unknown): number => (Array.isArray(item) ? depth + 1 : depth);
-      return Array.from(condition, (item) => joinConditions("AND", this.members(item, depthOf(item))));
+      return Array.from(condition, (item) => this.#join("AND", this.members(item, depthOf(item))));
     }
     if (!isPlainObject(condition)) {
       throw new QueryError(
@@ -98,8 +95,8 @@ class ConditionCompiler {
     }
     return this.#entries(condition).map(([key, value]) => {
       const junction = JUNCTIONS.get(key);
-      if (junction) return joinConditions(junction, this.members(value, depth + 1));
-      if (key === "$not") return `NOT (${joinConditions("AND", this.members(value, depth + 1))})`;
+      if (junction) return this.#join(junction, this.members(value, depth + 1));
+      if (key === "$not") return `NOT (${this.#join("AND", this.members(value, depth + 1))})`;
       if (key.startsWith("$")) throw new QueryError(`${this.#table.name}: unknown operator ${describeValue(key)}`);
       return this.#test(this.#table.field(key), value, depth);
     });
@@ -114,7 +111,7 @@ class ConditionCompiler {
 
   #test(field: SqlField, value: unknown, depth: number): string {
     checkDepth(this.#table.name, depth);
-    if (holdsOperators(field, value)) return joinConditions("AND", this.#operators(field, value, depth));
+    if (holdsOperators(field, value)) return this.#join("AND", this.#operators(field, value, depth));
     if (Array.isArray(value) && field.isScalar) return this.#membership(field, "$in", value);
     return this.#comparison(field, "=", value, depth);
   }
@@ -133,10 +130,10 @@ class ConditionCompiler {
     if (pattern) return this.#spread(field, pattern, operand, depth, (item) => this.#pattern(field, pattern, item));
     const junction = JUNCTIONS.get(operator);
     if (junction) {
-      if (holdsOperators(field, operand)) return joinConditions(junction, this.#operators(field, operand, depth + 1));
+      if (holdsOperators(field, operand)) return this.#join(junction, this.#operators(field, operand, depth + 1));
       const items = Array.isArray(operand) ? Array.from(operand) : [operand];
       const tests = items.map((item) => this.#test(field, item, depth + 1));
-      return joinConditions(junction, tests);
+      return this.#join(junction, tests);
     }
     if (operator === "$in" || operator === "$nin") return this.#membership(field, operator, operand);
     if (operator === "$between" || operator === "$notBetween") return this.#range(field, operator, operand);
@@ -161,7 +158,7 @@ class ConditionCompiler {
         throw this.#refuse(field, `an empty list under ${sign} would match every row`);
       }
       const tests = Array.from(items, (item) => this.#spread(field, sign, item, depth + 1, test));
-      return joinConditions(junction, tests);
+      return this.#join(junction, tests);
     };
     if (Array.isArray(operand) && field.isScalar) return each("AND", operand);
     if (!holdsOperators(field, operand) || Object.keys(operand).length === 0) {
@@ -173,14 +170,14 @@ class ConditionCompiler {
       if (!junction) throw this.#refuse(field, `${describeValue(key)} cannot stand under ${sign}`);
       return each(junction, Array.isArray(items) ? items : [items]);
     });
-    return joinConditions("AND", groups);
+    return this.#join("AND", groups);
   }
 
   #membership(field: SqlField, operator: "$in" | "$nin", list: unknown): string {
     const not = operator === "$nin" ? "NOT " : "";
     if (list instanceof Fragment) return `${field.quoted} ${not}IN ${this.#fragment(list)}`;
     if (!Array.isArray(list)) throw this.#refuse(field, `${operator} takes a list, got ${describeValue(list)}`);
-    this.#countValues(list.length || 1);
+    this.#countValues(list.length);
     const values = Array.from(list)
       .filter((item) => unwrap(item) !== null)
       .map((item) => this.#operand(field, item));
@@ -190,7 +187,7 @@ class ConditionCompiler {
       for (const value of values) parts.push(`${subjectOf(field)} ${not ? "!=" : "="} ${value}`);
     else if (values.length > 0) parts.push(`${field.quoted} ${not}IN (${values.join(", ")})`);
     if (values.length < list.length) parts.push(`${field.quoted} IS ${not}NULL`);
-    return joinConditions(not ? "AND" : "OR", parts);
+    return this.#join(not ? "AND" : "OR", parts);
   }
 
   #range(field: SqlField, operator: "$between" | "$notBetween", ends: unknown): string {
@@ -221,7 +218,14 @@ class ConditionCompiler {
   }
 
   #fragment(fragment: Fragment): string {
+    this.#countValues(1);
     return `(${new Binder(this.#table.name, this.#table.timezone).fragment(fragment)})`;
+  }
+
+  #join(junction: Junction, parts: readonly string[]): string {
+    // Counted as a value, since a list that holds one list twice, and so on down, can have no end and no values.
+    if (parts.length === 0) this.#countValues(1);
+    return joinConditions(junction, parts);
   }
 
   #countValues(count: number): void {
