@@ -1,6 +1,9 @@
 import { CacheError } from "../errors.js";
 
 const TICKS = 10;
+/** The event loop's utilization above which answers queue in this process, and what a tick counts for meanwhile. */
+const SATURATED = 0.9;
+const SATURATED_TICK = 0.05;
 
 interface Call {
   ticks: number;
@@ -10,11 +13,14 @@ interface Call {
 /**
  * Fails calls that take too long. Time is counted in ticks of a timer, and the event loop reads its sockets between
  * any two of those. A process that was busy for a second has used up one tick, and finds the answer waiting.
+ * Time hardly counts while answers are coming in as fast as the process can read them.
  */
 export class Deadline {
   readonly #ms: number;
   readonly #calls = new Set<Call>();
   #ticker: NodeJS.Timeout | undefined;
+  #wasAnswered = false;
+  #loop = performance.eventLoopUtilization();
 
   constructor(ms: number) {
     this.#ms = ms;
@@ -32,6 +38,7 @@ export class Deadline {
       try {
         Promise.resolve(send()).then((answer) => {
           this.#calls.delete(call);
+          this.#wasAnswered = true;
           resolve(answer);
         }, fail);
       } catch (error) {
@@ -47,8 +54,13 @@ export class Deadline {
 
   readonly #tick = (): void => {
     if (this.#calls.size === 0) this.#stop();
+    const { utilization } = performance.eventLoopUtilization(this.#loop);
+    const step = this.#wasAnswered && utilization > SATURATED ? SATURATED_TICK : 1;
+    this.#loop = performance.eventLoopUtilization();
+    this.#wasAnswered = false;
     for (const call of this.#calls) {
-      if (++call.ticks >= TICKS) call.fail(new CacheError(`The cache did not answer within ${this.#ms} ms`));
+      call.ticks += step;
+      if (call.ticks >= TICKS) call.fail(new CacheError(`The cache did not answer within ${this.#ms} ms`));
     }
   };
 
