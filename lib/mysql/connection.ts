@@ -7,6 +7,8 @@ import type { Executor, WriteResult } from "./executor.js";
 
 const IN_TRANSACTION = 1;
 const AUTOCOMMIT = 2;
+// The server is read-only, as the old primary is after a failover. A new connection may reach the new one.
+const READ_ONLY = new Set([1290, 1836]);
 
 const asStored: TypeCast = (field, next) => {
   switch (field.type as string) {
@@ -62,9 +64,12 @@ export function isConnectionLost(error: unknown): boolean {
 export class Connection implements Executor {
   /** Whether it has been set up and lent before, and so may have been closed while idle. */
   wasUsed = false;
+  /** When it was last given back, or zero if it has been in doubt since. */
+  releasedAt = 0;
   readonly #driver: PoolConnection & Internals;
   readonly #observer: Observer;
   readonly #waiting = new Set<(error: Error) => void>();
+  #isReadOnly = false;
 
   constructor(driver: PoolConnection, observer: Observer) {
     this.#driver = driver as PoolConnection & Internals;
@@ -74,7 +79,7 @@ export class Connection implements Executor {
   }
 
   get isOpen(): boolean {
-    return this.#driver.state === "authenticated";
+    return this.#driver.state === "authenticated" && this.#driver.stream.readable;
   }
 
   get isInTransaction(): boolean {
@@ -96,6 +101,11 @@ export class Connection implements Executor {
   /** For the library's own questions to the server, which `showSql` leaves out. */
   quietly(sql: string): Promise<StoredRow[]> {
     return this.#send(asStoredRows(sql));
+  }
+
+  /** An error does not say whether a transaction is open, so this asks again. If it cannot, it closes the connection. */
+  async refreshStatus(): Promise<void> {
+    await this.quietly("DO 0").catch(() => this.destroy());
   }
 
   /** Yields the rows in chunks, and reads no further until the chunk is taken. */
@@ -142,8 +152,10 @@ export class Connection implements Executor {
 
   /** Gives it back, unless a statement has left it in a state that the next borrower must not inherit. */
   release(): void {
-    const status = this.#driver.serverStatus ?? AUTOCOMMIT;
-    if (this.isOpen && (status & (IN_TRANSACTION | AUTOCOMMIT)) === AUTOCOMMIT) this.#driver.release();
+    const status = (this.#driver.serverStatus ?? AUTOCOMMIT) & (IN_TRANSACTION | AUTOCOMMIT);
+    this.wasUsed = true;
+    this.releasedAt = performance.now();
+    if (this.isOpen && status === AUTOCOMMIT && !this.#isReadOnly) this.#driver.release();
     else this.destroy();
   }
 
@@ -156,10 +168,15 @@ export class Connection implements Executor {
   }
 
   #run<Answer>(query: QueryOptions): Promise<Answer> {
-    const report = this.#announce(query.sql);
-    const answer = this.#send<Answer>(query);
-    if (report) answer.then(() => report(undefined), report);
-    return answer;
+    try {
+      const report = this.#announce(query.sql);
+      const answer = this.#send<Answer>(query);
+      if (report) answer.then(() => report(undefined), report);
+      return answer;
+    } catch (error) {
+      // From the program's `showSql`.
+      return Promise.reject(error);
+    }
   }
 
   #announce(sql: string): ((error: unknown) => void) | undefined {
@@ -176,6 +193,7 @@ export class Connection implements Executor {
       this.#driver.query(query, (error, answer) => {
         this.#waiting.delete(reject);
         if (!error) return resolve(answer as Answer);
+        this.#isReadOnly ||= READ_ONLY.has(error.errno ?? 0);
         // The driver's copy of the statement holds every value, a new password included, and errors get logged.
         Reflect.defineProperty(error, "sql", { value: query.sql, enumerable: false });
         reject(error);

@@ -1,7 +1,9 @@
+import type { Socket } from "node:net";
+import { setImmediate as nextTurn } from "node:timers/promises";
 import { createPool, type Pool as DriverPool, type PoolConnection } from "mysql2";
 import { ConnectionError } from "../errors.js";
 import { settleWithin } from "../support/activity.js";
-import type { StoredRow } from "../support/values.js";
+import { ignore, type StoredRow } from "../support/values.js";
 import { Connection, isConnectionLost, type Observer } from "./connection.js";
 import type { Executor, Reader, WriteResult } from "./executor.js";
 import type { DriverOptions } from "./options.js";
@@ -13,30 +15,38 @@ export interface PoolSettings extends Observer {
   readonly acquireTimeoutMs: number;
 }
 
-/** A connection idle for longer than this is asked whether it is alive before it is trusted with a write. */
-const TRUSTED_IDLE_MS = 1000;
+/** What mysql2's pool has and its declarations leave out. */
+interface Internals {
+  readonly _allConnections: { toArray(): (PoolConnection & { readonly stream: Socket })[] };
+}
+
+/** After this long a connection may have been dropped without a word, so it is asked before it is given a write. */
+const TRUSTED_IDLE_MS = 500;
+/** How long `close()` waits for the reads under way. */
 const GOODBYE_MS = 1000;
+const CLOSED = "The instance is closed";
 
 /** The connections to one server. */
 export class Pool implements Executor {
   /** Runs statements that `showSql` leaves out. */
   readonly quiet: Reader = { rows: (sql) => this.#read((connection) => connection.quietly(sql)) };
   readonly #settings: PoolSettings;
-  readonly #driver: DriverPool;
+  readonly #driver: DriverPool & Internals;
   readonly #connections = new Map<PoolConnection, Connection>();
-  readonly #lastUsed = new WeakMap<Connection, number>();
   #facts: ServerFacts | undefined;
   #isClosed = false;
 
   constructor(settings: PoolSettings) {
     this.#settings = settings;
     // By default the driver captures a stack trace for every query.
-    this.#driver = createPool({ trace: false, ...settings.driver, timezone: settings.timezone });
+    this.#driver = createPool({ trace: false, ...settings.driver, timezone: settings.timezone }) as DriverPool &
+      Internals;
+    this.#driver.on("connection", (made) => this.#adopt(made));
   }
 
   /** Known once any connection has been made, so inside a transaction it never waits for another. */
   async facts(): Promise<ServerFacts> {
-    if (!this.#facts) this.release(await this.acquire());
+    if (!this.#facts) (await this.#acquire(false)).release();
     return this.#facts as ServerFacts;
   }
 
@@ -59,99 +69,130 @@ export class Pool implements Executor {
       return await work(connection);
     } catch (error) {
       if (isConnectionLost(error)) this.#distrustIdle(connection);
+      // A procedure may have begun a transaction before it failed.
+      else await connection.refreshStatus();
       throw error;
     } finally {
-      this.release(connection);
+      connection.release();
     }
   }
 
-  /** Starts with a statement that is safe to repeat, on another connection if the server had closed this one. */
-  async acquireWith<Answer>(first: (connection: Connection) => Promise<Answer>): Promise<[Connection, Answer]> {
-    for (let attempt = 0; ; attempt++) {
-      const connection = await this.acquire();
-      try {
-        return [connection, await first(connection)];
-      } catch (error) {
-        const isLost = isConnectionLost(error);
-        if (isLost) this.#distrustIdle(connection);
-        else this.release(connection);
-        if (!isLost || !connection.wasUsed || attempt > this.#connections.size + 10) throw error;
-      }
-    }
-  }
-
-  async acquireLive(): Promise<Connection> {
-    const [connection] = await this.acquireWith(async (candidate) => {
-      const idleMs = performance.now() - (this.#lastUsed.get(candidate) ?? Number.NEGATIVE_INFINITY);
-      if (candidate.wasUsed && idleMs > TRUSTED_IDLE_MS) await candidate.quietly("DO 0");
-    });
-    return connection;
-  }
-
-  async acquire(): Promise<Connection> {
-    const connection = await this.#borrow();
-    if (connection.wasUsed && !this.#settings.driver.resetOnRelease) return connection;
+  /** Starts with a statement that is safe to repeat, and repeats it once if the server had closed the connection. */
+  async acquireWith<Answer>(
+    first: (connection: Connection) => Promise<Answer>,
+    isRepeat = false,
+  ): Promise<[Connection, Answer]> {
+    const connection = await this.#acquire(isRepeat);
     try {
-      await this.#setUp(connection);
-      return connection;
+      return [connection, await first(connection)];
     } catch (error) {
-      connection.destroy();
+      if (!isConnectionLost(error)) connection.release();
+      else if (connection.wasUsed && !isRepeat) {
+        this.#distrustIdle(connection);
+        return this.acquireWith(first, true);
+      } else connection.destroy();
       throw error;
     }
+  }
+
+  /** Gives a connection that the server has not closed, as far as can be known. */
+  acquireLive(): Promise<Connection> {
+    return this.#acquire(true);
   }
 
   release(connection: Connection): void {
-    connection.wasUsed = true;
-    this.#lastUsed.set(connection, performance.now());
     connection.release();
   }
 
-  /** Fails the statements under way. Later ones get new connections. */
+  /** Fails the statements under way, and the connections still being made. Later ones get new connections. */
   dropConnections(reason: string): void {
+    this.#abortHandshakes(reason);
     for (const connection of this.#connections.values()) connection.destroy(reason);
   }
 
   async close(): Promise<void> {
     this.#isClosed = true;
-    await settleWithin(new Promise((resolve) => this.#driver.end(resolve)), GOODBYE_MS);
-    this.dropConnections("The instance was closed");
+    const ended = new Promise((resolve) => this.#driver.end(resolve));
+    this.#abortHandshakes(CLOSED);
+    await settleWithin(ended, GOODBYE_MS);
+    this.dropConnections(CLOSED);
+  }
+
+  #abortHandshakes(reason: string): void {
+    for (const driver of this.#driver._allConnections.toArray()) {
+      if (!this.#connections.has(driver)) driver.on("error", ignore).stream.destroy(new ConnectionError(reason));
+    }
   }
 
   async #read(read: (connection: Connection) => Promise<StoredRow[]>): Promise<StoredRow[]> {
     const [connection, rows] = await this.acquireWith(read);
-    this.release(connection);
+    connection.release();
     return rows;
   }
 
   /** What ended one connection has often ended them all. */
   #distrustIdle(lost: Connection): void {
     lost.destroy();
-    for (const connection of this.#connections.values()) this.#lastUsed.delete(connection);
+    for (const connection of this.#connections.values()) connection.releasedAt = 0;
   }
 
-  #borrow(): Promise<Connection> {
-    const { acquireTimeoutMs, driver } = this.#settings;
+  async #acquire(mustBeLive: boolean): Promise<Connection> {
+    const askedAt = performance.now();
+    const timeLeft = (): number => Math.ceil(askedAt + this.#settings.acquireTimeoutMs - performance.now());
+    do {
+      const connection = await this.#borrow(timeLeft());
+      const isNew = !connection.wasUsed || this.#settings.driver.resetOnRelease;
+      // One that came free during the wait has only just answered.
+      if (!isNew && (!mustBeLive || connection.releasedAt > askedAt)) return connection;
+      const timer = setTimeout(() => connection.destroy(this.#tooSlow()), Math.max(timeLeft(), 1));
+      try {
+        await (isNew ? this.#setUp(connection) : this.#confirmLive(connection));
+        return connection;
+      } catch (error) {
+        this.#distrustIdle(connection);
+        if (!connection.wasUsed || !isConnectionLost(error)) throw error;
+      } finally {
+        clearTimeout(timer);
+      }
+    } while (timeLeft() > 0);
+    throw new ConnectionError(this.#tooSlow());
+  }
+
+  async #confirmLive(connection: Connection): Promise<void> {
+    // The sockets are read between two turns, so a close that has reached this machine is known after them.
+    await nextTurn();
+    await nextTurn();
+    const { isOpen, releasedAt } = connection;
+    if (!isOpen || !releasedAt || performance.now() - releasedAt > TRUSTED_IDLE_MS) await connection.quietly("DO 0");
+  }
+
+  #borrow(withinMs: number): Promise<Connection> {
     return new Promise((resolve, reject) => {
-      if (this.#isClosed) throw new ConnectionError("The instance is closed");
+      if (this.#isClosed) throw new ConnectionError(CLOSED);
       let isLate = false;
       const timer = setTimeout(() => {
         isLate = true;
-        const limits = `connectionLimit: ${driver.connectionLimit ?? 10}, acquireTimeout: ${acquireTimeoutMs}`;
-        reject(new ConnectionError(`Could not get a MySQL connection within ${acquireTimeoutMs} ms (${limits})`));
-      }, acquireTimeoutMs);
+        reject(new ConnectionError(this.#tooSlow()));
+      }, withinMs);
       this.#driver.getConnection((error, borrowed) => {
         clearTimeout(timer);
-        if (error) reject(this.#isClosed ? new ConnectionError("The instance is closed") : error);
+        if (error || this.#isClosed) reject(this.#isClosed ? new ConnectionError(CLOSED) : error);
         else if (isLate) borrowed.release();
         else resolve(this.#connections.get(borrowed) ?? this.#adopt(borrowed));
       });
     });
   }
 
-  #adopt(borrowed: PoolConnection): Connection {
+  #tooSlow(): string {
+    const { acquireTimeoutMs, driver } = this.#settings;
+    const limits = `connectionLimit: ${driver.connectionLimit ?? 10}, acquireTimeout: ${acquireTimeoutMs}`;
+    return `Could not get a MySQL connection within ${acquireTimeoutMs} ms (${limits})`;
+  }
+
+  #adopt(made: PoolConnection): Connection {
     for (const [driver, known] of this.#connections) if (!known.isOpen) this.#connections.delete(driver);
-    const connection = new Connection(borrowed, this.#settings);
-    this.#connections.set(borrowed, connection);
+    const connection = new Connection(made, this.#settings);
+    this.#connections.set(made, connection);
     return connection;
   }
 
