@@ -5,9 +5,10 @@ import { currentTransaction, runInside, whileTracking } from "./ambient.js";
 import { Catalog } from "./catalog.js";
 import { Pool, type PoolSettings } from "./pool.js";
 import { Replicas } from "./replicas.js";
-import { isDeadlock, Session } from "./session.js";
+import { Session } from "./session.js";
 import { Transaction } from "./transaction.js";
 
+const RETRY_PAUSE_MS = 10;
 const ISOLATIONS = ["read uncommitted", "read committed", "repeatable read", "serializable"] as const;
 
 export type Isolation = (typeof ISOLATIONS)[number] | Uppercase<(typeof ISOLATIONS)[number]>;
@@ -68,7 +69,7 @@ export class Database {
       if (isolation) await candidate.write(`SET TRANSACTION ISOLATION LEVEL ${isolation.toUpperCase()}`);
       await candidate.write("BEGIN");
     });
-    return new Transaction(this, new Session(this.primary, connection));
+    return new Transaction(this, new Session(connection, isolation));
   }
 
   /** All or none: in a savepoint of `outer`, or in a transaction of its own. */
@@ -86,20 +87,29 @@ export class Database {
     options: unknown = {},
   ): Promise<Value> {
     const { isolation, retries = 0 } = checkOptions(options);
-    if (outer && isolation) throw new TransactionError("A nested transaction cannot change the isolation level");
+    if (outer && isolation && isolation !== outer.isolation)
+      throw new TransactionError("A nested transaction cannot change the isolation level");
     const inside = (inner: Transaction): Promise<Value> => runInside(inner, () => work(inner));
     // A deadlock rolls back the whole transaction, so only the outermost can try again.
     if (outer) return whileTracking(() => outer.nest(inside));
-    const attempt = async (count: number): Promise<Value> => {
+    return this.#retrying(inside, isolation, retries);
+  }
+
+  async #retrying<Value>(
+    work: (transaction: Transaction) => Promise<Value>,
+    isolation: Isolation | undefined,
+    retries: number,
+  ): Promise<Value> {
+    for (let attempt = 0; ; attempt++) {
+      const transaction = await this.begin(isolation);
       try {
-        return await whileTracking(async () => (await this.begin(isolation)).complete(inside));
+        return await whileTracking(() => transaction.complete(work));
       } catch (error) {
-        if (count >= retries || !isDeadlock(error)) throw error;
-        await sleep(Math.random() * 10 * (count + 1));
-        return attempt(count + 1);
+        // Not judged by the error, which the function may have wrapped, or got from another transaction.
+        if (attempt >= retries || !transaction.wasDeadlocked) throw error;
+        await sleep(Math.random() * RETRY_PAUSE_MS * (attempt + 1));
       }
-    };
-    return attempt(0);
+    }
   }
 
   async close(): Promise<void> {

@@ -1,9 +1,7 @@
-import { TransactionError } from "../errors.js";
-import { Activity } from "../support/activity.js";
+import { ConnectionError, TransactionError } from "../errors.js";
 import { ignore, messageOf } from "../support/values.js";
 import { type Connection, isConnectionLost } from "./connection.js";
 import type { WriteResult } from "./executor.js";
-import type { Pool } from "./pool.js";
 
 /** `unknown`: the connection was lost after COMMIT was sent. */
 export type Outcome = "written" | "undone" | "unknown";
@@ -17,29 +15,30 @@ export interface Participant {
 }
 
 const DEADLOCK = 1213;
-const LOCK_WAIT_TIMEOUT = 1205;
 // Under snapshot isolation, MariaDB rolls the transaction back when a row has changed since its snapshot.
 const ROW_CHANGED = 1020;
 
-export function isDeadlock(error: unknown): boolean {
-  if (!(error instanceof Error)) return false;
-  const { errno } = error as { errno?: number };
-  return errno === DEADLOCK || errno === ROW_CHANGED || (error instanceof TransactionError && isDeadlock(error.cause));
+function isDeadlock(error: unknown): boolean {
+  const errno = (error as { errno?: number } | undefined)?.errno;
+  return errno === DEADLOCK || errno === ROW_CHANGED;
 }
 
 /** The connection under a transaction and all of its savepoints. */
 export class Session {
-  readonly writes = new Activity();
+  readonly isolation: string | undefined;
   participant: Participant | undefined;
-  readonly #pool: Pool;
   readonly #connection: Connection;
   #queue: Promise<unknown> = Promise.resolve();
   #failure: { readonly cause: unknown } | undefined;
   #ending: Promise<void> | undefined;
 
-  constructor(pool: Pool, connection: Connection) {
-    this.#pool = pool;
+  constructor(connection: Connection, isolation: string | undefined) {
     this.#connection = connection;
+    this.isolation = isolation;
+  }
+
+  get wasDeadlocked(): boolean {
+    return isDeadlock(this.#failure?.cause);
   }
 
   /**
@@ -50,7 +49,9 @@ export class Session {
     const answer = this.#queue.then(async () => {
       this.#refuseIfFailed();
       try {
-        return await statement(this.#connection);
+        const value = await statement(this.#connection);
+        if (this.#ending || this.#connection.isInTransaction) return value;
+        throw new TransactionError("A statement has committed or rolled back the transaction that it was in");
       } catch (error) {
         if (await this.#endsTransaction(error)) this.fail(error);
         throw error;
@@ -99,23 +100,23 @@ export class Session {
   }
 
   async #finish(outcome: Outcome): Promise<void> {
-    this.#pool.release(this.#connection);
+    this.#connection.release();
     await this.participant?.finish(outcome);
   }
 
   #refuseIfFailed(): void {
+    if (!this.#ending && !this.#connection.isOpen) this.fail(new ConnectionError("The connection was closed"));
     if (this.#failure) {
       const { cause } = this.#failure;
-      throw new TransactionError(`The transaction was rolled back after an error: ${messageOf(cause)}`, { cause });
+      throw new TransactionError(`The transaction was ended by an error: ${messageOf(cause)}`, { cause });
     }
     if (this.#ending) throw new TransactionError("The transaction has ended");
   }
 
   async #endsTransaction(error: unknown): Promise<boolean> {
-    if (isConnectionLost(error) || isDeadlock(error) || !this.#connection.isOpen) return true;
-    if ((error as { errno?: number }).errno !== LOCK_WAIT_TIMEOUT) return false;
-    // That depends on innodb_rollback_on_timeout, and only an answer that is not an error tells.
-    await this.#connection.quietly("DO 0").catch(ignore);
+    if (this.#ending || isConnectionLost(error) || isDeadlock(error)) return true;
+    // Most errors undo one statement. Which undo more depends on the server's settings, and on what a procedure does.
+    await this.#connection.refreshStatus();
     return !this.#connection.isOpen || !this.#connection.isInTransaction;
   }
 }

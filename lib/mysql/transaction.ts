@@ -1,4 +1,5 @@
 import { TransactionError } from "../errors.js";
+import { Activity } from "../support/activity.js";
 import { ignore, type StoredRow } from "../support/values.js";
 import type { Connection } from "./connection.js";
 import type { Reader, WriteResult } from "./executor.js";
@@ -12,6 +13,7 @@ export class Transaction {
   readonly #depth: number;
   readonly #afterCommit: (() => Promise<void>)[] = [];
   readonly #undo: (() => void)[] = [];
+  readonly #underWay = new Activity();
   #state: "open" | "committed" | "rolledBack" = "open";
   #endedAt = 0;
   #child: Transaction | undefined;
@@ -55,6 +57,21 @@ export class Transaction {
     return Promise.reject(new TransactionError(`The transaction has already been ${end}`));
   }
 
+  /** @internal Rejects as a statement would, if the transaction has ended or failed. */
+  check(): Promise<void> {
+    return this.run(async () => undefined);
+  }
+
+  /** @internal */
+  get isolation(): string | undefined {
+    return this.#session.isolation;
+  }
+
+  /** @internal */
+  get wasDeadlocked(): boolean {
+    return this.#session.wasDeadlocked;
+  }
+
   /** @internal */
   belongsTo(owner: object): boolean {
     return this.#owner === owner;
@@ -83,7 +100,7 @@ export class Transaction {
 
   /** @internal Keeps the commit waiting for a write of several steps, even one that nobody awaits. */
   hold<Value>(write: Promise<Value>): Promise<Value> {
-    return this.#session.writes.track(write);
+    return this.#underWay.track(write);
   }
 
   /** @internal `task` must not throw. */
@@ -110,7 +127,7 @@ export class Transaction {
       }
     });
     this.#childrenDone = result.catch(ignore);
-    return result;
+    return this.hold(result);
   }
 
   /** @internal Commits if `work` returns, and rolls back if it throws. */
@@ -128,9 +145,8 @@ export class Transaction {
 
   /** @internal */
   async commit(): Promise<void> {
-    await this.#childrenDone;
-    if (!this.#parent) await this.#session.writes.idle();
-    if (this.#state !== "open") return this.run(async () => undefined);
+    await this.#underWay.idle();
+    if (this.#state !== "open") return this.check();
     this.#end("committed");
     try {
       if (this.#parent)
@@ -149,7 +165,7 @@ export class Transaction {
 
   /** @internal Does nothing after a rollback or a failed commit, so that a `catch` block can always call it. */
   async rollback(): Promise<void> {
-    if (this.#state === "committed") return this.run(async () => undefined);
+    if (this.#state === "committed") return this.check();
     if (this.#state === "rolledBack") return this.#parent ? undefined : this.#session.rollback();
     this.#end("rolledBack");
     if (!this.#parent) return this.#session.rollback();
