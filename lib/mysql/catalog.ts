@@ -1,4 +1,6 @@
-import { quoteName } from "../sql/escape.js";
+import { tablesNamedIn } from "../sql/effects.js";
+import { quoteName, quoteText } from "../sql/escape.js";
+import { tokenize } from "../sql/tokens.js";
 import { type TableRef, tableId } from "../support/values.js";
 import type { Reader } from "./executor.js";
 import { ForeignKeys, readForeignKeys } from "./foreign-keys.js";
@@ -14,7 +16,8 @@ export type Asker = { readonly quiet: Reader } | undefined;
 interface Answer {
   readonly value: Promise<unknown>;
   expires: number;
-  isReady: boolean;
+  /** Set once the answer has come. */
+  json?: string;
 }
 
 export interface TableListing extends TableRef {
@@ -23,7 +26,7 @@ export interface TableListing extends TableRef {
 
 /** What the server says of its schema, asked for when first needed. */
 export class Catalog {
-  /** Goes up whenever the answers are forgotten. */
+  /** Goes up whenever an answer may have changed. */
   version = 0;
   readonly #database: string;
   readonly #pool: Pool;
@@ -68,6 +71,29 @@ export class Catalog {
     });
   }
 
+  /** The tables that a write to this one reaches if it is a view, through other views too. */
+  async behind(view: TableRef, asker?: Asker, seen = new Set<string>()): Promise<TableRef[]> {
+    const siblings = await this.tables(view.database, asker);
+    if (seen.has(tableId(view)) || !siblings.some(({ table, isView }) => isView && table === view.table)) return [];
+    seen.add(tableId(view));
+    const named = await this.#ask(`view ${tableId(view)}`, asker, async (reader) => {
+      const [row] = await reader.rows(
+        `SELECT VIEW_DEFINITION FROM information_schema.VIEWS
+         WHERE TABLE_SCHEMA = ${quoteText(view.database)} AND TABLE_NAME = ${quoteText(view.table)}`,
+      );
+      return tablesNamedIn(tokenize(String(row?.[0] ?? "")));
+    });
+    // Without the SHOW VIEW privilege the definition is blank.
+    if (named.length === 0) return [...siblings, ...(await this.tables("", asker))];
+    const reached: TableRef[] = [];
+    for (const { database, table } of named) {
+      const source = this.spell({ database: database || view.database, table });
+      const exists = (await this.tables(source.database, asker)).some((each) => each.table === source.table);
+      if (exists) reached.push(source, ...(await this.behind(source, asker, seen)));
+    }
+    return reached;
+  }
+
   foreignKeys(asker?: Asker): Promise<ForeignKeys> {
     return this.#ask(
       "foreign keys",
@@ -87,19 +113,22 @@ export class Catalog {
 
   #ask<Value>(question: string, asker: Asker, read: (reader: Reader) => Promise<Value>): Promise<Value> {
     const known = this.#answers.get(question);
-    if (known && known.expires > performance.now() && (known.isReady || !asker)) return known.value as Promise<Value>;
+    if (known && known.expires > performance.now() && (known.json || !asker)) return known.value as Promise<Value>;
 
     const { version } = this;
     const value = read((asker ?? this.#pool).quiet);
-    const answer: Answer = { value, expires: performance.now() + MAX_AGE_MS, isReady: false };
+    const answer: Answer = { value, expires: performance.now() + MAX_AGE_MS };
     // While a large schema is read again, other callers make do with the last answer. And nobody waits on a
     // question asked inside another's transaction, which may itself be waiting for them.
-    if (known?.isReady) known.expires = answer.expires;
+    if (known?.json) known.expires = answer.expires;
     else if (!asker) this.#answers.set(question, answer);
     value.then(
-      () => {
-        answer.isReady = true;
-        if (version === this.version) this.#answers.set(question, answer);
+      (settled) => {
+        answer.json = JSON.stringify(settled);
+        if (version !== this.version) return;
+        this.#answers.set(question, answer);
+        // Readers keep to a table's key until the version changes, and must move to a new one when writers do.
+        if (known?.json && known.json !== answer.json) this.version++;
       },
       () => this.#answers.delete(question),
     );

@@ -19,8 +19,6 @@ export interface RowChange {
   readonly updates: readonly string[] | true;
 }
 
-export const ANY_CHANGE: RowChange = { deletes: true, updates: true };
-
 const SYSTEM_SCHEMAS = "('mysql', 'sys', 'information_schema', 'performance_schema')";
 
 /** Two queries, since the server joins these views row by row. */

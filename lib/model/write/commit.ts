@@ -11,6 +11,8 @@ const LONGEST_LOCK_WAIT_MS = 600_000;
 /** Puts an invalidation around a commit. */
 class FencedCommit implements Participant {
   readonly invalidation: Invalidation;
+  /** Whether rows may have changed whatever becomes of the transaction. */
+  outlivesRollback = false;
 
   constructor(invalidation = new Invalidation()) {
     this.invalidation = invalidation;
@@ -21,15 +23,20 @@ class FencedCommit implements Participant {
   }
 
   async finish(outcome: Outcome): Promise<void> {
-    if (outcome === "written") await this.invalidation.lift();
-    else if (outcome === "undone") await this.invalidation.abandon();
-    else await this.invalidation.leaveStanding();
+    if (outcome === "unknown") await this.invalidation.leaveStanding();
+    else if (outcome === "written" || this.outlivesRollback) await this.invalidation.lift();
+    else await this.invalidation.abandon();
   }
 }
 
 /** What the transaction will invalidate when it commits. */
 export function invalidationOf(transaction: Transaction): Invalidation {
   return transaction.participant(() => new FencedCommit()).invalidation;
+}
+
+/** Makes the transaction invalidate even if it is rolled back. */
+export function invalidateEitherWay(transaction: Transaction): void {
+  transaction.participant(() => new FencedCommit()).outlivesRollback = true;
 }
 
 /** Runs a statement that commits by itself, between the fence and the lift. */
@@ -82,11 +89,7 @@ export async function sideEffectsOf(
   change: RowChange | undefined,
 ): Promise<TableRef[]> {
   const reached: TableRef[] = [];
-  for (const { database, table } of tables) {
-    const all = await catalog.tables(database, transaction);
-    // A view may lead to any table.
-    if (all.some((each) => each.table === table && each.isView)) reached.push(...all);
-  }
+  for (const table of tables) reached.push(...(await catalog.behind(table, transaction)));
   if (!change) return reached;
   const foreignKeys = await catalog.foreignKeys(transaction);
   return reached.concat([...tables, ...reached].flatMap((table) => foreignKeys.cascadesFrom(table, change)));

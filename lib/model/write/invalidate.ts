@@ -5,9 +5,9 @@ import type { StoredRow } from "../../support/values.js";
 import type { Call } from "../call.js";
 import type { Definition } from "../definition.js";
 import { cacheKeyFields } from "../keys.js";
-import { invalidationOf } from "./commit.js";
+import { invalidateEitherWay, invalidationOf } from "./commit.js";
 
-/** Drops one cached row, or without a key all of the table's. In a transaction, that happens at the commit. */
+/** Drops one cached row, or without a key all of the table's. In a transaction, that happens when it ends. */
 export async function invalidate(definition: Definition, { transaction }: Call, key?: StoredRow): Promise<void> {
   const { context } = definition;
   const caches = context.cachesOf(definition.ref);
@@ -21,16 +21,21 @@ export async function invalidate(definition: Definition, { transaction }: Call, 
     const columns = info.cacheKey;
     const values = fields.map((field) => key[definition.key.indexOf(field)] ?? null);
     invalidation.addRow(caches, info, columns, values);
-    // The row is cached under its own spelling of the key, which need not be the caller's.
-    const clauses = { table: definition.quoted, where: matchAny(columns, [values]) };
-    const spellings = isExactKey(columns, values)
-      ? []
-      : await (transaction ?? primary).rows(selectStatement(nameList(columns), clauses));
-    for (const spelling of spellings) invalidation.addRow(caches, info, columns, spelling);
+    if (!isExactKey(columns, values)) {
+      // The row is cached under its own spelling of the key. Once the row is gone, nobody can say what that was.
+      const clauses = { table: definition.quoted, where: matchAny(columns, [values]) };
+      const [spelling] = await (transaction ?? primary).rows(selectStatement(nameList(columns), clauses));
+      if (spelling) invalidation.addRow(caches, info, columns, spelling);
+      else invalidation.addTable(caches, info);
+    }
   } else {
     invalidation.addTable(caches, (await catalog.naming())(definition.ref));
   }
 
-  const failure = transaction ? undefined : await invalidation.lift();
+  if (transaction) {
+    invalidateEitherWay(transaction);
+    return transaction.check();
+  }
+  const failure = await invalidation.lift();
   if (failure && caches.some(({ settings }) => settings.onFailure === "reject")) throw failure;
 }

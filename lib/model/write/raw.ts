@@ -1,6 +1,5 @@
 import { Invalidation } from "../../cache/invalidation.js";
 import { QueryError, TransactionError } from "../../errors.js";
-import { ANY_CHANGE } from "../../mysql/foreign-keys.js";
 import { Transaction } from "../../mysql/transaction.js";
 import { callbackAmong, type Result, respond } from "../../result.js";
 import { Binder } from "../../sql/bind.js";
@@ -9,7 +8,15 @@ import { Fragment } from "../../sql/fragment.js";
 import { tokenize } from "../../sql/tokens.js";
 import { describeValue, isPlainObject, type TableRef } from "../../support/values.js";
 import type { Context } from "../context.js";
-import { commitAlone, dropTables, inTransaction, invalidationOf, sideEffectsOf, tracked } from "./commit.js";
+import {
+  commitAlone,
+  dropTables,
+  inTransaction,
+  invalidateEitherWay,
+  invalidationOf,
+  sideEffectsOf,
+  tracked,
+} from "./commit.js";
 
 export interface ExecuteOptions {
   /** `false` leaves the cache alone, for a hot statement on a table that nobody caches. */
@@ -69,6 +76,8 @@ async function run(context: Context, transaction: Transaction | undefined, raw: 
   const writes = effects.tables.length + effects.databases.length > 0;
   const tables =
     writes && raw.invalidate && context.hasCaches ? await tablesWritten(context, transaction, effects) : [];
+  // A procedure can commit what the transaction has written so far.
+  if (transaction && effects.databases.length > 0) invalidateEitherWay(transaction);
   try {
     if (tables.length === 0) return await (transaction ? transaction.raw(sql, writes) : primary.raw(sql));
     if (!transaction && !effects.isTransactional) {
@@ -91,7 +100,7 @@ function refuseSessionChanges(
   transaction: Transaction | undefined,
   { sessionChange, commits }: Effects,
 ): void {
-  const isHarmless = settings.timezone === "local" && sessionChange?.toUpperCase() === "SET TIME_ZONE";
+  const isHarmless = settings.timezone === "local" && sessionChange === "SET TIME_ZONE";
   if (sessionChange && !isHarmless) {
     throw new QueryError(
       `execute: ${sessionChange} would change a pooled connection under other callers. Use transaction(), or the instance's options`,
@@ -111,6 +120,7 @@ async function tablesWritten(
   // Rare enough to ask again: a table made a moment ago may already be cached.
   if (effects.databases.length > 0) catalog.forgetTables();
   for (const database of effects.databases) tables.push(...(await catalog.tables(database, transaction)));
-  const cascades = effects.databases.length > 0 || !effects.onlyInserts;
-  return tables.concat(await sideEffectsOf(context, transaction, tables, cascades ? ANY_CHANGE : undefined));
+  const { deletes, updates } = effects;
+  const change = deletes || updates ? { deletes, updates: updates || [] } : undefined;
+  return tables.concat(await sideEffectsOf(context, transaction, tables, change));
 }
