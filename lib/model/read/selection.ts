@@ -12,13 +12,11 @@ export class Selection {
   readonly #read: readonly Field[];
   readonly #isWhole: boolean;
 
-  constructor(definition: Definition, state: QueryState, needed: readonly Field[] = []) {
+  constructor(definition: Definition, state: QueryState) {
     this.shown = shownFields(definition, state);
     this.#isWhole = this.shown === definition.fields;
     const related = Array.from(state.includes.keys(), (name) => relationNamed(definition, name).sourceFields);
-    this.#read = this.#isWhole
-      ? this.shown
-      : [...new Set([...this.shown, ...definition.key, ...related.flat(), ...needed])];
+    this.#read = this.#isWhole ? this.shown : [...new Set([...this.shown, ...definition.key, ...related.flat()])];
     this.columns = this.#isWhole ? definition.columns : this.#read.map(({ quoted }) => quoted).join(", ");
   }
 

@@ -1,151 +1,62 @@
-import { quoteName } from "../../sql/escape.js";
-import { ALL_ROWS } from "../../sql/range.js";
-import { andWhere, selectStatement } from "../../sql/statements.js";
 import { MAX_BATCH } from "../../support/batcher.js";
 import { fingerprint, groupBy, type StoredRow } from "../../support/values.js";
-import { type Call, callOn, readerFor } from "../call.js";
+import type { Call } from "../call.js";
 import type { Definition } from "../definition.js";
-import type { Field } from "../field.js";
-import { matchFields, valuesAt } from "../keys.js";
-import { clausesOf, type QueryState, WHOLE_TABLE } from "../query-state.js";
-import { readByKeys } from "../read/read-by-keys.js";
-import { Selection } from "../read/selection.js";
-import type { Snapshot } from "../row-state.js";
-import type { Link, Relation } from "./relation.js";
+import { valuesAt } from "../keys.js";
+import { type QueryState, WHOLE_TABLE } from "../query-state.js";
+import { type Link, type Relation, sameFields } from "./relation.js";
+import { type Match, selectLinked, selectOwned } from "./select-owned.js";
+import { distinct } from "./tuples.js";
 
-/** A related row, and the fingerprint of the values by which its owner asked for it. */
-export interface Match {
-  readonly owner: string;
-  readonly snapshot: Snapshot;
-  readonly fromCache: boolean;
+/** The call on each instance that a relation's rows are read from. */
+export interface Calls {
+  readonly target: Call;
+  readonly link: Call;
 }
 
-/** A row that refers to a parent. */
-interface Child {
-  readonly parentKey: StoredRow;
-  readonly snapshot: Snapshot;
-}
-
-export function distinct(tuples: readonly StoredRow[]): StoredRow[] {
-  return [
-    ...new Map(tuples.filter((tuple) => !tuple.includes(null)).map((tuple) => [fingerprint(tuple), tuple])).values(),
-  ];
-}
-
-/** The related rows of every owner, in the query's order. `call` is the owners'. */
+/** The related rows of all the owners, in the query's order. */
 export async function fetchRelated(
-  relation: Relation,
-  state: QueryState,
+  { target, targetFields, link }: Relation,
   owners: readonly StoredRow[],
-  call: Call,
+  state: QueryState,
+  calls: Calls,
 ): Promise<Match[]> {
-  const { source, target, link, kind, targetFields } = relation;
   if (owners.length === 0) return [];
-  const targetCall = callOn(target, source, call);
-  if (kind === "belongsTo") return byKey(target, state, owners, targetCall);
-  if (!link)
-    return adoptChildren(source, owners, await selectChildren(target, targetFields, state, owners, targetCall), call);
+  if (link?.definition.context === target.context) return selectLinked(target, link, owners, state, calls.target);
+  if (link) return acrossInstances(target, link, owners, state, calls);
+  if (sameFields(targetFields, target.key)) return byKey(target, owners, state, calls.target);
+  return selectOwned(target, targetFields, owners, state, calls.target);
+}
 
-  const isPlain = state.conditions.length === 0 && state.order.length === 0 && !targetCall.transaction;
-  if (link.definition.context === target.context && !(isPlain && target.cache)) {
-    return adoptChildren(source, owners, await selectThrough(target, link, state, owners, targetCall), call);
+/** Like `findById`, it reads the cache or the primary, and never a replica. */
+async function byKey(target: Definition, keys: readonly StoredRow[], state: QueryState, call: Call): Promise<Match[]> {
+  const needsServer = call.transaction || state.conditions.length > 0 || state.index !== undefined || state.lock;
+  // The cache reads its misses a batch at a time, which for more keys would be more than one query.
+  if (needsServer || !target.cache || keys.length > MAX_BATCH) {
+    return selectOwned(target, target.key, keys, { ...state, primary: true }, call);
   }
-  const linkState = { ...WHOLE_TABLE, primary: state.primary, fields: link.targetFields.map(({ name }) => name) };
-  const linkRows = await selectChildren(
-    link.definition,
-    link.sourceFields,
-    linkState,
-    owners,
-    callOn(link.definition, source, call),
+  const found = await target.keyReader.readMany(keys);
+  return found.flatMap(({ row, fromCache }, at) =>
+    row ? { owner: fingerprint(keys[at] as StoredRow), snapshot: row, fromCache } : [],
   );
-  const links = await adoptChildren(source, owners, linkRows, call);
-  const keyOf = ({ snapshot }: Match): StoredRow => valuesAt(link.targetFields, snapshot);
-  const linksByKey = groupBy(links, (each) => fingerprint(keyOf(each)));
-  const targets = await byKey(target, state, distinct(links.map(keyOf)), targetCall);
-  if (state.order.length > 0) {
-    return targets.flatMap((match) => (linksByKey.get(match.owner) ?? []).map(({ owner }) => ({ ...match, owner })));
-  }
-  const targetsByKey = new Map(targets.map((match) => [match.owner, match]));
-  return links.flatMap((each) => {
-    const match = targetsByKey.get(fingerprint(keyOf(each)));
-    return match ? { ...match, owner: each.owner } : [];
-  });
 }
 
-async function byKey(target: Definition, state: QueryState, keys: readonly StoredRow[], call: Call): Promise<Match[]> {
-  // More than one batch through the cache could take a query for each.
-  const found = await readByKeys(target, state, keys, call, {
-    inOneQuery: keys.length > MAX_BATCH || state.order.length > 0,
-  });
-  return found
-    .flatMap(({ row, fromCache, rank }, at) =>
-      row ? { owner: fingerprint(keys[at] as StoredRow), snapshot: row, fromCache, rank } : [],
-    )
-    .sort((a, b) => (a.rank ?? 0) - (b.rank ?? 0));
-}
-
-async function selectChildren(
-  definition: Definition,
-  fields: readonly Field[],
-  state: QueryState,
-  parents: readonly StoredRow[],
-  call: Call,
-): Promise<Child[]> {
-  const selection = new Selection(definition, state, fields);
-  const clauses = andWhere(orderedClauses(definition, state), matchFields(fields, parents).sql);
-  const rows = await readerFor(definition, state, call).rows(selectStatement(selection.columns, clauses));
-  return rows
-    .map((row) => selection.snapshot(row))
-    .map((snapshot) => ({ snapshot, parentKey: valuesAt(fields, snapshot) }));
-}
-
-/** The link's columns are renamed, so that the target's need no qualifying in the user's conditions and order. */
-async function selectThrough(
+/** No join reaches from one server to another, so the links are read first and the rows that they name after. */
+async function acrossInstances(
   target: Definition,
-  link: Link,
+  { definition, sourceFields, targetFields }: Link,
+  owners: readonly StoredRow[],
   state: QueryState,
-  parents: readonly StoredRow[],
-  call: Call,
-): Promise<Child[]> {
-  const linkFields = [...link.sourceFields, ...link.targetFields];
-  const aliases = linkFields.map((_, at) => quoteName(`yukari link ${at}`));
-  const width = link.sourceFields.length;
-  const links = selectStatement(linkFields.map(({ quoted }, at) => `${quoted} AS ${aliases[at]}`).join(", "), {
-    table: link.definition.quoted,
-    where: matchFields(link.sourceFields, parents).sql,
-  });
-  const join = `(${links}) AS \`yukari link\` ON ${target.key.map(({ quoted }, at) => `${quoted} = ${aliases[width + at]}`).join(" AND ")}`;
-  const selection = new Selection(target, state);
-  const columns = `${aliases.slice(0, width).join(", ")}, ${selection.columns}`;
-  const rows = await readerFor(target, state, call).rows(
-    selectStatement(columns, { ...orderedClauses(target, state), join }),
-  );
-  return rows.map((row) => ({ parentKey: row.slice(0, width), snapshot: selection.snapshot(row.slice(width)) }));
-}
-
-/** In key order unless asked otherwise. The limit is each owner's, so it is applied later. */
-function orderedClauses(definition: Definition, state: QueryState): ReturnType<typeof clausesOf> {
-  const clauses = clausesOf(definition, state);
-  return { ...clauses, order: clauses.order || definition.key.map(({ quoted }) => quoted).join(", "), range: ALL_ROWS };
-}
-
-/** Gives each child to its parent. If it spells the key another way, as a collation allows, MySQL says whose it is. */
-async function adoptChildren(
-  parent: Definition,
-  keys: readonly StoredRow[],
-  children: readonly Child[],
-  call: Call,
+  calls: Calls,
 ): Promise<Match[]> {
-  const owners = new Map(keys.map((key) => [fingerprint(key), fingerprint(key)]));
-  const strays = distinct(children.map(({ parentKey }) => parentKey).filter((key) => !owners.has(fingerprint(key))));
-  const parents =
-    strays.length > 0 ? await readByKeys(parent, WHOLE_TABLE, strays, { transaction: call.transaction }) : [];
-  for (const [at, { row }] of parents.entries()) {
-    if (row) owners.set(fingerprint(strays[at] as StoredRow), fingerprint(valuesAt(parent.key, row)));
-  }
-  return children.map(({ parentKey, snapshot }) => ({
-    owner: owners.get(fingerprint(parentKey)) ?? "",
-    snapshot,
-    fromCache: false,
-  }));
+  const linkState = { ...WHOLE_TABLE, primary: state.primary, fields: targetFields.map(({ name }) => name) };
+  const links = await selectOwned(definition, sourceFields, owners, linkState, calls.link);
+  const keyIn = ({ snapshot }: Match): StoredRow => valuesAt(targetFields, snapshot);
+  const linksByKey = groupBy(links, (link) => fingerprint(keyIn(link)));
+
+  const rows = await selectOwned(target, target.key, distinct(links.map(keyIn)), state, calls.target);
+  return rows.flatMap((row) => {
+    const linked = new Set(linksByKey.get(row.owner)?.map(({ owner }) => owner));
+    return Array.from(linked, (owner) => ({ ...row, owner }));
+  });
 }

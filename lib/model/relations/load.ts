@@ -1,13 +1,14 @@
-import { sliceRange } from "../../sql/range.js";
+import { atMost, sliceRange } from "../../sql/range.js";
 import { fingerprint, groupBy, type StoredRow } from "../../support/values.js";
-import { type Call, callOn } from "../call.js";
+import { type Call, callOn, startCall } from "../call.js";
 import type { Definition } from "../definition.js";
 import { valuesAt } from "../keys.js";
-import { type QueryState, rangeOf, shownFields } from "../query-state.js";
+import { clausesOf, type QueryState, shownFields } from "../query-state.js";
 import { prepareRead } from "../read/prepare.js";
 import { type AnyRow, hydrate, snapshotOf } from "../row-state.js";
-import { distinct, fetchRelated } from "./fetch.js";
+import { fetchRelated } from "./fetch.js";
 import { type Relation, relationNamed } from "./relation.js";
+import { distinct } from "./tuples.js";
 
 export type Loaded = AnyRow | AnyRow[] | null;
 
@@ -28,25 +29,34 @@ export async function finishRows(definition: Definition, state: QueryState, rows
   await definition.hooks.run("afterFind", rows);
 }
 
-/** What each owner is related to. Two owners of one row each get an object of their own. */
+/** What each owner is related to. Two owners of one row each get an object of their own. `call` is the owners'. */
 export async function loadRelated(
   relation: Relation,
   asked: QueryState,
   owners: readonly StoredRow[],
   call: Call,
 ): Promise<Loaded[]> {
-  const { source, target, isMany } = relation;
-  const targetCall = callOn(target, source, call);
-  const state = await prepareRead(target, asked, targetCall);
+  const { source, target, link, isMany } = relation;
+  const calls = {
+    target: asked.conn ? startCall(target, asked.conn) : callOn(target, source, call),
+    link: callOn(link?.definition ?? source, source, call),
+  };
+  const state = await prepareRead(target, asked, calls.target);
   const shown = shownFields(target, state);
-  const range = rangeOf(target, state);
-  const matches = groupBy(await fetchRelated(relation, state, distinct(owners), call), ({ owner }) => owner);
-  const lists = owners.map((owner) => {
-    const own = sliceRange(matches.get(fingerprint(owner)) ?? [], range);
-    return (isMany ? own : own.slice(0, 1)).map(({ snapshot, fromCache }) =>
+  const { range: wanted } = clausesOf(target, state);
+  const range = isMany ? wanted : atMost(wanted, 1);
+
+  // The range is each owner's, so the server can be told where to stop only if there is just one.
+  const tuples = distinct(owners);
+  const last = range.skip + (range.limit ?? Number.POSITIVE_INFINITY);
+  const limits = tuples.length === 1 && Number.isSafeInteger(last) ? [{ limit: [last] }] : [];
+  const matches = groupBy(await fetchRelated(relation, tuples, { ...state, limits }, calls), ({ owner }) => owner);
+
+  const lists = owners.map((owner) =>
+    sliceRange(matches.get(fingerprint(owner)) ?? [], range).map(({ snapshot, fromCache }) =>
       hydrate(target, snapshot, fromCache, shown),
-    );
-  });
-  await finishRows(target, state, lists.flat(), targetCall);
+    ),
+  );
+  await finishRows(target, state, lists.flat(), calls.target);
   return isMany ? lists : lists.map(([row]) => row ?? null);
 }

@@ -1,5 +1,5 @@
 import { ConfigError, QueryError } from "../../errors.js";
-import { describeValue, toList } from "../../support/values.js";
+import { type Dictionary, describeValue, toList } from "../../support/values.js";
 import type { Definition } from "../definition.js";
 import type { Field } from "../field.js";
 import { isName } from "../field-settings.js";
@@ -11,11 +11,15 @@ const DELETE_RULES = ["cascade", "set null", "restrict"] as const;
 
 export type DeleteRule = (typeof DELETE_RULES)[number];
 
-/** A foreign key: `fields` of the model that holds it name a row of `parent` by its key. */
+/** A foreign key: `fields` of `holder` name a row of `parent` by its key. */
 export interface Reference {
+  readonly holder: Definition;
   readonly fields: readonly Field[];
   readonly parent: Definition;
-  onDelete: DeleteRule | undefined;
+  /** Undefined if no relation has said. */
+  readonly onDelete: DeleteRule | undefined;
+  /** Whether it is one of a link model's two, whose rows by default go when either end does. */
+  readonly isLink: boolean;
 }
 
 /** The model between the two sides of a many-to-many relation. */
@@ -59,34 +63,67 @@ export function relationPath(definition: Definition, path: unknown): Relation[] 
   return relations;
 }
 
-function readReference(owner: string, option: string, names: unknown, holder: Definition, parent: Definition): Field[] {
-  if (parent.key.length === 0) throw new ConfigError(`${owner}: ${parent.name} has no primary key to refer to`);
-  if (names === undefined)
-    throw new ConfigError(
-      `${owner}: ${option} is missing. It names the field of ${holder.name} that holds the key of ${parent.name}`,
-    );
-  const fields = toList(names).map((name) => {
+/** How messages name a relation. */
+export function labelOf({ source, name }: Relation): string {
+  return `${source.name}.${name}`;
+}
+
+export function sameFields(a: readonly Field[], b: readonly Field[]): boolean {
+  return a.length === b.length && a.every((field, at) => field === b[at]);
+}
+
+export function columnList(fields: readonly Field[]): string {
+  return fields.map(({ quoted }) => quoted).join(", ");
+}
+
+/** Reads the foreign key that `option` names. The other side of the relation may have declared it already. */
+function readReference(
+  label: string,
+  options: Dictionary,
+  option: "foreignKey" | "otherKey",
+  { holder, parent, isLink }: Pick<Reference, "holder" | "parent" | "isLink">,
+): Reference {
+  const refuse = (reason: string): ConfigError => new ConfigError(`${label}: ${reason}`);
+  if (parent.key.length === 0) throw refuse(`${parent.name} has no primary key to refer to`);
+  if (options[option] === undefined) {
+    throw refuse(`${option} is missing. It names the field of ${holder.name} that holds the key of ${parent.name}`);
+  }
+  const fields = toList(options[option]).map((name) => {
     const field = holder.findField(name);
     if (field) return field;
-    throw new ConfigError(`${owner}: ${option} names ${describeValue(name)}, which is not a field of ${holder.name}`);
+    throw refuse(`${option} names ${describeValue(name)}, which is not a field of ${holder.name}`);
   });
-  if (fields.length === parent.key.length) return fields;
-  throw new ConfigError(
-    `${owner}: ${option} has ${fields.length} fields, and the key of ${parent.name} has ${parent.key.length}`,
-  );
+  if (new Set(fields).size < fields.length) throw refuse(`${option} names a field twice`);
+  if (fields.length !== parent.key.length) {
+    const names = parent.key.map(({ name }) => name).join(", ");
+    throw refuse(`${option} needs one field for each in the key of ${parent.name} (${names}), got ${fields.length}`);
+  }
+
+  const known = holder.references.find((other) => isSameReference(other, { parent, fields }));
+  const onDelete = DELETE_RULES.find((rule) => rule === options.onDelete);
+  if (onDelete !== options.onDelete) {
+    throw refuse(`onDelete is one of ${DELETE_RULES.join(", ")}, got ${describeValue(options.onDelete)}`);
+  }
+  if (onDelete === "set null" && !fields.every(({ allowNull }) => allowNull)) {
+    throw refuse(`onDelete is "set null", and ${option} does not allow null`);
+  }
+  if (onDelete && known?.onDelete && onDelete !== known.onDelete) {
+    throw refuse(`onDelete is "${onDelete}", and another relation gives this foreign key "${known.onDelete}"`);
+  }
+  return { holder, fields, parent, onDelete: onDelete ?? known?.onDelete, isLink: isLink || Boolean(known?.isLink) };
 }
 
-/** Both sides of a relation may declare the same foreign key. */
-function addReference(holder: Definition, reference: Reference): void {
-  const { fields, parent, onDelete } = reference;
-  const isSame = (other: Reference): boolean =>
-    other.parent === parent && other.fields.every((field, at) => field === fields[at]);
-  const known = holder.references.find(isSame);
-  if (known) known.onDelete = onDelete ?? known.onDelete;
-  else holder.references.push(reference);
+function isSameReference(a: Reference, b: Pick<Reference, "parent" | "fields">): boolean {
+  return a.parent === b.parent && sameFields(a.fields, b.fields);
 }
 
-/** `definitionOf` gives undefined for anything that is not a model. */
+function record(reference: Reference): void {
+  const { references } = reference.holder;
+  const known = references.findIndex((other) => isSameReference(other, reference));
+  references[known < 0 ? references.length : known] = reference;
+}
+
+/** `definitionOf` gives undefined for anything that is not a model. A relation that is refused leaves no trace. */
 export function addRelation(
   source: Definition,
   kind: RelationKind,
@@ -96,44 +133,37 @@ export function addRelation(
   if (!isName(name) || name.includes(".")) {
     throw new ConfigError(`${source.name}: a relation's name is text without a dot, got ${describeValue(name)}`);
   }
-  const owner = `${source.name}.${name}`;
+  source.claim(name);
+  const label = `${source.name}.${name}`;
   const model = (role: string, value: unknown): Definition => {
     const definition = definitionOf(value);
     if (definition) return definition;
-    throw new ConfigError(`${owner}: ${role} is a model, got ${describeValue(value)}`);
+    throw new ConfigError(`${label}: ${role} is a model, got ${describeValue(value)}`);
   };
-  source.claim(name);
   const target = model("the target", targetModel);
-  const options = objectOption(owner, "the third argument", given);
-  refuseUnknownKeys(owner, options, [
-    "foreignKey",
-    "onDelete",
-    ...(kind === "belongsToMany" ? ["through", "otherKey"] : []),
-  ]);
-  const onDelete = DELETE_RULES.find((rule) => rule === options.onDelete);
-  if (onDelete !== options.onDelete) {
-    throw new ConfigError(
-      `${owner}: onDelete is one of ${DELETE_RULES.join(", ")}, got ${describeValue(options.onDelete)}`,
-    );
-  }
+  const isLink = kind === "belongsToMany";
+  const options = objectOption(label, "the third argument", given);
+  refuseUnknownKeys(label, options, ["foreignKey", "onDelete", ...(isLink ? ["through", "otherKey"] : [])]);
+  const reference = (option: "foreignKey" | "otherKey", holder: Definition, parent: Definition): Reference =>
+    readReference(label, options, option, { holder, parent, isLink });
+  const add = (references: Reference[], ends: Partial<Relation>): void => {
+    references.forEach(record);
+    const keyToKey = { sourceFields: source.key, targetFields: target.key, link: undefined };
+    source.relations.set(name, { name, kind, isMany: kind.endsWith("Many"), source, target, ...keyToKey, ...ends });
+  };
 
-  const common = { name, kind, source, target, isMany: kind.endsWith("Many"), link: undefined };
-  if (kind === "belongsToMany") {
+  if (kind === "belongsTo") {
+    const toTarget = reference("foreignKey", source, target);
+    add([toTarget], { sourceFields: toTarget.fields });
+  } else if (!isLink) {
+    const toSource = reference("foreignKey", target, source);
+    add([toSource], { targetFields: toSource.fields });
+  } else {
     const definition = model("through", options.through);
-    const sourceFields = readReference(owner, "foreignKey", options.foreignKey, definition, source);
-    const targetFields = readReference(owner, "otherKey", options.otherKey, definition, target);
-    addReference(definition, { fields: sourceFields, parent: source, onDelete: onDelete ?? "cascade" });
-    addReference(definition, { fields: targetFields, parent: target, onDelete: onDelete ?? "cascade" });
-    const link = { definition, sourceFields, targetFields };
-    source.relations.set(name, { ...common, sourceFields: source.key, targetFields: target.key, link });
-    return;
+    const toSource = reference("foreignKey", definition, source);
+    const toTarget = reference("otherKey", definition, target);
+    if (sameFields(toSource.fields, toTarget.fields))
+      throw new ConfigError(`${label}: otherKey is the same as foreignKey`);
+    add([toSource, toTarget], { link: { definition, sourceFields: toSource.fields, targetFields: toTarget.fields } });
   }
-  const [holder, parent] = kind === "belongsTo" ? [source, target] : [target, source];
-  const fields = readReference(owner, "foreignKey", options.foreignKey, holder, parent);
-  if (onDelete === "set null" && !fields.every(({ allowNull }) => allowNull)) {
-    throw new ConfigError(`${owner}: onDelete is "set null", and the foreign key does not allow null`);
-  }
-  addReference(holder, { fields, parent, onDelete });
-  const [sourceFields, targetFields] = kind === "belongsTo" ? [fields, target.key] : [source.key, fields];
-  source.relations.set(name, { ...common, sourceFields, targetFields });
 }

@@ -6,7 +6,7 @@ import type { Definition } from "../definition.js";
 import type { Field } from "../field.js";
 import { matchFields } from "../keys.js";
 import type { QueryState } from "../query-state.js";
-import type { RelationFilter } from "./relation.js";
+import { columnList, type RelationFilter } from "./relation.js";
 
 /** One step from a table to the next: `outerFields` of the one equal `innerFields` of the other. */
 interface Hop {
@@ -33,8 +33,6 @@ function innermost({ path, conditions }: RelationFilter): string {
   const target = path.at(-1)?.target;
   return target ? compileConditions(target, conditions) : "";
 }
-
-const columnList = (fields: readonly Field[]): string => fields.map(({ quoted }) => quoted).join(", ");
 
 function innerValues({ inner, innerFields }: Hop, where: string, distinct: boolean): string {
   return selectStatement(`${distinct ? "DISTINCT " : ""}${columnList(innerFields)}`, { table: inner.quoted, where });

@@ -1,75 +1,86 @@
+import { createHash } from "node:crypto";
 import { ConfigError } from "../../errors.js";
 import { quoteName } from "../../sql/escape.js";
 import type { Definition } from "../definition.js";
 import type { Field } from "../field.js";
-import type { Reference } from "../relations/relation.js";
+import type { Index } from "../model-settings.js";
+import { columnList, type Reference } from "../relations/relation.js";
+import { columnTypeOf, familyOf, fittedToRow } from "./column-type.js";
 
-const INDEXABLE_LENGTH = 255;
-const TAKES_NO_DEFAULT = /text|blob|json|geometry/i;
+/** The type that a table which already exists gives a field's column. */
+export type ExistingType = (definition: Definition, field: Field) => string | undefined;
 
-const columnList = (fields: readonly Field[]): string => fields.map(({ quoted }) => quoted).join(", ");
+const TAKES_NO_DEFAULT = /text|blob|geometry|point|linestring|polygon/;
+const LONGEST_NAMING_TABLE = 55;
+const INTEGER = /^(?:tiny|small|medium|big)?int$/;
 
 /** A foreign key cannot lead to another instance. */
 export function localReferences({ references, context }: Definition): Reference[] {
   return references.filter(({ parent }) => parent.context === context);
 }
 
-/** A member is written as bytes if it holds a backslash, like any text, but here without naming a character set. */
-function enumType(members: readonly string[]): string {
-  const quoted = members.map((member) =>
-    member.includes("\\") ? `X'${Buffer.from(member).toString("hex")}'` : `'${member.replaceAll("'", "''")}'`,
-  );
-  return `ENUM(${quoted.join(",")})`;
+/** The server lets neither a key nor an AUTO_INCREMENT column be NULL. */
+export function isNullable({ allowNull, primaryKey, autoIncrement }: Field): boolean {
+  return allowNull && !primaryKey && !autoIncrement;
 }
 
-export function columnTypeOf(definition: Definition, field: Field): string {
-  const { type, settings, kind } = field;
-  if ("members" in type && kind === "text") return enumType(type.members as string[]);
-  const isIndexed =
-    field.primaryKey || [...definition.indexes, ...definition.references].some(({ fields }) => fields.includes(field));
-  const size =
-    settings.size ??
-    (isIndexed && (kind === "binary" || (kind === "custom" && !type.columnType)) ? INDEXABLE_LENGTH : undefined);
-  const named: unknown = typeof type.columnType === "function" ? type.columnType(size) : type.columnType;
-  if (typeof named === "string" && named !== "") return named;
-  if (named !== undefined)
-    throw new ConfigError(`${definition.name}.${field.name}: the type's columnType must be, or give, text`);
-  if (field.isNumeric) return "DOUBLE";
-  return size === undefined ? "TEXT" : `VARCHAR(${size})`;
-}
-
-function columnDefinition(definition: Definition, field: Field): string {
-  const type = columnTypeOf(definition, field);
-  const { defaultValue, autoIncrement } = field;
-  const hasDefault = defaultValue !== undefined && typeof defaultValue !== "function" && !autoIncrement;
-  return [
-    field.quoted,
-    type,
-    field.allowNull && !field.primaryKey ? "NULL" : "NOT NULL",
-    ...(hasDefault && (type.startsWith("ENUM") || !TAKES_NO_DEFAULT.test(type))
-      ? [`DEFAULT ${field.toSql(defaultValue)}`]
-      : []),
-    ...(autoIncrement ? ["AUTO_INCREMENT"] : []),
-  ].join(" ");
-}
-
-export function createTableStatement(definition: Definition): string {
+export function createTableStatement(definition: Definition, existingType: ExistingType): string {
   const { fields, key, indexes } = definition;
   // The server wants an AUTO_INCREMENT column at the head of some index.
   const leaders = [key, ...indexes.map((index) => index.fields)].map(([first]) => first);
   const unindexed = fields.filter((field) => field.autoIncrement && !leaders.includes(field));
+  const types = fields.map((field) => typeToCreate(definition, field, existingType));
   const lines = [
-    ...fields.map((field) => columnDefinition(definition, field)),
+    ...fittedToRow(definition, types).map((type, at) => columnLine(fields[at] as Field, type)),
     ...(key.length > 0 ? [`PRIMARY KEY (${columnList(key)})`] : []),
-    ...indexes.map(
-      ({ name, unique, fields: members }) =>
-        `${unique ? "UNIQUE " : ""}KEY ${quoteName(name)} (${columnList(members)})`,
-    ),
+    ...indexes.map(indexLine),
     ...unindexed.map(({ quoted }) => `UNIQUE KEY (${quoted})`),
-    ...localReferences(definition).map(({ fields: members, parent, onDelete = "restrict" }) => {
-      const rules = `ON DELETE ${onDelete.toUpperCase()} ON UPDATE CASCADE`;
-      return `FOREIGN KEY (${columnList(members)}) REFERENCES ${parent.quoted} (${columnList(parent.key)}) ${rules}`;
-    }),
+    ...localReferences(definition).map(foreignKeyLine),
   ];
   return `CREATE TABLE IF NOT EXISTS ${definition.quoted} (\n  ${lines.join(",\n  ")}\n) ENGINE = InnoDB DEFAULT CHARSET = utf8mb4`;
+}
+
+/** An integer foreign key must have the very width and sign of the key that it refers to, and so it takes them. */
+function typeToCreate(definition: Definition, field: Field, existingType: ExistingType, seen: Field[] = []): string {
+  const own = columnTypeOf(definition, field);
+  const reference = localReferences(definition).find(({ fields }) => fields.includes(field));
+  if (!reference || seen.includes(field)) return own;
+
+  const { parent, fields } = reference;
+  const key = parent.key[fields.indexOf(field)] as Field;
+  const theirs = existingType(parent, key) ?? typeToCreate(parent, key, existingType, [...seen, field]);
+  const [isInteger, refersToInteger] = [own, theirs].map((type) => INTEGER.test(familyOf(type)));
+  if (isInteger === refersToInteger) return isInteger ? theirs : own;
+  throw new ConfigError(
+    `${definition.name}.${field.name}: a column of type ${own} cannot refer to ${parent.name}.${key.name}, which is ${theirs}`,
+  );
+}
+
+function columnLine(field: Field, type: string): string {
+  const { defaultValue, autoIncrement } = field;
+  const parts = [field.quoted, type, isNullable(field) ? "NULL" : "NOT NULL"];
+  const isConstant = defaultValue !== undefined && defaultValue !== null && typeof defaultValue !== "function";
+  if (autoIncrement) parts.push("AUTO_INCREMENT");
+  else if (isConstant && !TAKES_NO_DEFAULT.test(familyOf(type))) parts.push(`DEFAULT ${field.toSql(defaultValue)}`);
+  return parts.join(" ");
+}
+
+function indexLine({ name, unique, fields }: Index): string {
+  // A column may be called "primary", but an index may not. Without a name, the server makes one up.
+  const quoted = name.toLowerCase() === "primary" ? "" : `${quoteName(name)} `;
+  return `${unique ? "UNIQUE " : ""}KEY ${quoted}(${columnList(fields)})`;
+}
+
+function foreignKeyLine({
+  holder,
+  fields,
+  parent,
+  isLink,
+  onDelete = isLink ? "cascade" : "restrict",
+}: Reference): string {
+  const rules = `ON DELETE ${onDelete.toUpperCase()} ON UPDATE CASCADE`;
+  const line = `FOREIGN KEY (${columnList(fields)}) REFERENCES ${parent.quoted} (${columnList(parent.key)}) ${rules}`;
+  if (holder.name.length <= LONGEST_NAMING_TABLE) return line;
+  // The server names a foreign key after its table, and then refuses the name if it is too long.
+  return `CONSTRAINT fk_${createHash("sha1").update(holder.name).update(line).digest("hex")} ${line}`;
 }

@@ -1,7 +1,8 @@
 import { type ColumnInfo, columnNamed, sameColumn } from "../../mysql/table-info.js";
 import type { Definition } from "../definition.js";
 import type { Field } from "../field.js";
-import { columnTypeOf, localReferences } from "./create-table.js";
+import { columnTypeOf, suits } from "./column-type.js";
+import { isNullable, localReferences } from "./create-table.js";
 import type { TableDescription } from "./describe.js";
 
 export interface Difference {
@@ -11,88 +12,74 @@ export interface Difference {
   readonly message: string;
 }
 
-/** The columns that each built-in type reads and writes without loss. */
-const SUITABLE: Readonly<Record<string, RegExp>> = {
-  String: /char|text|enum|set|time$|uuid|inet/,
-  Integer: /^\w*int$|year|bit/,
-  BigInt: /^\w*int$|bit/,
-  Float: /float|double/,
-  Decimal: /decimal/,
-  Boolean: /tinyint|bit/,
-  Json: /json|text|char/,
-  Datetime: /datetime|timestamp/,
-  DateOnly: /^date$/,
-  Binary: /binary|blob|bit/,
-  Enum: /enum|char/,
-};
+const listed = (fields: readonly Field[]): string => `(${fields.map(({ column }) => column).join(", ")})`;
 
-const family = (type: string): string => /^\w*/.exec(type.toLowerCase())?.[0] ?? "";
-const normalised = (type: string): string => type.toLowerCase().replace(/\s+/g, "").replace("(0)", "");
-
-function isTypeSuitable(field: Field, wanted: string, { type }: ColumnInfo): boolean {
-  if (field.kind === "custom")
-    return (
-      !field.type.columnType || family(wanted).replace("json", "longtext") === family(type).replace("json", "longtext")
-    );
-  if (!SUITABLE[field.type.name ?? ""]?.test(family(type))) return false;
-  // A length, a precision or a member counts only where the model gives one.
-  const isExplicit =
-    family(wanted) === family(type) &&
-    (family(type) === "enum" || (field.settings.size !== undefined && wanted.includes("(")));
-  return !isExplicit || wanted.includes("X'") || normalised(wanted) === normalised(type);
-}
-
-function fieldDifferences(definition: Definition, field: Field, column: ColumnInfo | undefined): string[] {
-  if (!column) return [`the column ${field.column} is missing`];
-  const wanted = columnTypeOf(definition, field);
-  const allowsNull = field.allowNull && !field.primaryKey;
-  return [
-    ...(isTypeSuitable(field, wanted, column) ? [] : [`the column is ${column.type}, and the model has ${wanted}`]),
-    ...(allowsNull === column.allowNull ? [] : [`only the ${allowsNull ? "model" : "column"} allows NULL`]),
-    ...(field.autoIncrement && !column.autoIncrement ? ["the column is not AUTO_INCREMENT"] : []),
-  ];
-}
-
-function covers(columns: readonly string[], fields: readonly Field[]): boolean {
+function inOrder(columns: readonly string[], fields: readonly Field[]): boolean {
   return columns.length === fields.length && fields.every(({ column }, at) => sameColumn(column, columns[at] ?? ""));
 }
 
-export function differencesOf(definition: Definition, actual: TableDescription): Difference[] {
-  const { name: table, fields, key, indexes } = definition;
-  const list = (some: readonly Field[]): string => `(${some.map(({ column }) => column).join(", ")})`;
-  const primary = actual.indexes.find(({ name }) => name === "PRIMARY")?.columns ?? [];
-  const isSameKey =
-    primary.length === key.length && key.every(({ column }) => primary.some((name) => sameColumn(name, column)));
-
-  const ofFields = fields.flatMap((field) =>
-    fieldDifferences(definition, field, columnNamed(actual, field.column)).map((message) => ({
-      table,
-      field: field.name,
-      message,
-    })),
+function inAnyOrder(columns: readonly string[], fields: readonly Field[]): boolean {
+  return (
+    columns.length === fields.length && fields.every(({ column }) => columns.some((name) => sameColumn(name, column)))
   );
-  const ofColumns = actual.columns
+}
+
+export function differencesOf(definition: Definition, actual: TableDescription): Difference[] {
+  const { name: table, fields } = definition;
+  const ofFields = fields.flatMap((field) => {
+    const messages = columnDifferences(definition, field, columnNamed(actual, field.column));
+    return Array.from(messages, (message) => ({ table, field: field.name, message }));
+  });
+  const ofOtherColumns = actual.columns
     .filter(({ name }) => !fields.some(({ column }) => sameColumn(column, name)))
     .map(({ name }) => ({ table, field: name, message: `the column ${name} is not in the model` }));
-  const ofKeys = [
-    ...(isSameKey ? [] : [`the primary key is (${primary.join(", ")}), and the model's is ${list(key)}`]),
-    ...indexes
-      .filter(
-        (index) =>
-          !actual.indexes.some(({ unique, columns }) => (unique || !index.unique) && covers(columns, index.fields)),
-      )
-      .map((index) => `the ${index.unique ? "unique " : ""}index ${index.name} on ${list(index.fields)} is missing`),
-    ...localReferences(definition).flatMap(({ fields: members, parent, onDelete }) => {
-      const found = actual.foreignKeys.find(
-        ({ columns, references }) => covers(columns, members) && sameColumn(references.table, parent.name),
-      );
-      const subject = `the foreign key ${list(members)} to ${parent.name}`;
-      if (!found) return `${subject} is missing`;
-      const rule = found.onDelete.toLowerCase().replace("no action", "restrict");
-      return !onDelete || rule === onDelete
-        ? []
-        : `${subject} has ON DELETE ${found.onDelete}, and the model has ${onDelete}`;
-    }),
-  ];
-  return [...ofFields, ...ofColumns, ...ofKeys.map((message) => ({ table, message }))];
+  const ofKeys = [...indexDifferences(definition, actual), ...foreignKeyDifferences(definition, actual)];
+  return [...ofFields, ...ofOtherColumns, ...ofKeys.map((message) => ({ table, message }))];
+}
+
+function* columnDifferences(definition: Definition, field: Field, column: ColumnInfo | undefined): Iterable<string> {
+  if (!column) return yield `the column ${field.column} is missing`;
+  if (!suits(definition, field, column.type)) {
+    yield `the column is ${column.type}, and the model has ${columnTypeOf(definition, field)}`;
+  }
+  if (isNullable(field) !== column.allowNull) yield `only the ${column.allowNull ? "column" : "model"} allows NULL`;
+  if (field.autoIncrement && !column.autoIncrement) yield "the column is not AUTO_INCREMENT";
+}
+
+function* indexDifferences({ key, indexes, fields }: Definition, actual: TableDescription): Iterable<string> {
+  const primary = actual.indexes.find(({ name }) => name === "PRIMARY")?.columns ?? [];
+  if (!inAnyOrder(primary, key)) yield `the primary key is (${primary.join(", ")}), and the model's is ${listed(key)}`;
+
+  // The order of its columns makes no difference to what a unique index allows.
+  const uniques = actual.indexes.filter(({ unique }) => unique);
+  for (const { name, unique, fields: members } of indexes) {
+    const isPresent = unique
+      ? uniques.some(({ columns }) => inAnyOrder(columns, members))
+      : actual.indexes.some(({ columns }) => inOrder(columns, members));
+    if (!isPresent) yield `the ${unique ? "unique " : ""}index ${name} on ${listed(members)} is missing`;
+  }
+
+  // An extra plain index changes no answer, but an extra unique one refuses rows that the model allows.
+  const counters = fields.filter(({ autoIncrement }) => autoIncrement);
+  const expected = [key, counters, ...indexes.filter(({ unique }) => unique).map((index) => index.fields)];
+  for (const { name, columns } of uniques) {
+    if (name === "PRIMARY" || expected.some((members) => inAnyOrder(columns, members))) continue;
+    yield `the unique index ${name} on (${columns.join(", ")}) is not in the model`;
+  }
+}
+
+function* foreignKeyDifferences(definition: Definition, actual: TableDescription): Iterable<string> {
+  for (const { fields, parent, onDelete } of localReferences(definition)) {
+    const subject = `the foreign key ${listed(fields)} to ${parent.name}`;
+    const found = actual.foreignKeys.find(
+      ({ columns, references }) =>
+        sameColumn(references.table, parent.name) &&
+        inAnyOrder(columns, fields) &&
+        inAnyOrder(references.columns, parent.key),
+    );
+    if (!found) yield `${subject} is missing`;
+    else if (onDelete && onDelete !== found.onDelete.toLowerCase().replace("no action", "restrict")) {
+      yield `${subject} has ON DELETE ${found.onDelete}, and the model has ${onDelete}`;
+    }
+  }
 }

@@ -1,10 +1,12 @@
 import { Invalidation } from "../../cache/invalidation.js";
 import { TransactionError } from "../../errors.js";
+import { columnNamed } from "../../mysql/table-info.js";
+import type { TableRef } from "../../support/values.js";
 import type { Context } from "../context.js";
 import type { Definition } from "../definition.js";
 import { commitAlone, dropTables } from "../write/commit.js";
-import { createTableStatement, localReferences } from "./create-table.js";
-import { describeTable } from "./describe.js";
+import { createTableStatement, type ExistingType, localReferences } from "./create-table.js";
+import { describeTable, type TableDescription } from "./describe.js";
 import { type Difference, differencesOf } from "./differences.js";
 
 export interface SyncReport {
@@ -31,32 +33,48 @@ function parentsFirst(definitions: Iterable<Definition>): Definition[] {
 /** Creates the missing tables. It changes no other. */
 export async function syncTables(context: Context, definitions: Iterable<Definition>): Promise<SyncReport> {
   const { catalog } = context.database;
-  if (context.database.transactionFor(undefined))
+  if (context.database.transactionFor(undefined)) {
     throw new TransactionError("sync: a table cannot be created inside a transaction");
+  }
   catalog.forget();
   const spell = await catalog.naming();
+  const tableOf = ({ ref }: Definition): string => spell(ref).table;
   const present = new Set((await catalog.tables("")).map(({ table }) => table));
   const ordered = parentsFirst(definitions);
-  const existing = ordered.filter(({ ref }) => present.has(spell(ref).table));
-  const report: SyncReport = { created: [], differences: [] };
 
+  const existing = new Map<Definition, TableDescription>();
   for (const definition of ordered) {
-    const ref = spell(definition.ref);
-    if (present.has(ref.table)) continue;
-    present.add(ref.table);
-    const sql = createTableStatement(definition);
-    const isInCycle = localReferences(definition).some(({ parent }) => !present.has(spell(parent.ref).table));
-    // A table of this name may have been dropped by another program, with its rows still cached.
-    const invalidation = new Invalidation();
-    dropTables(context, invalidation, [ref]);
-    await commitAlone(context, invalidation, async (connection) => {
-      if (!isInCycle) return connection.raw(sql);
-      await connection.raw("SET foreign_key_checks = 0");
-      return connection.raw(sql).finally(() => connection.destroy());
-    }).finally(() => catalog.forget());
-    report.created.push(definition.name);
+    if (present.has(tableOf(definition))) existing.set(definition, await describeTable(definition));
   }
-  for (const definition of existing)
-    report.differences.push(...differencesOf(definition, await describeTable(definition)));
-  return report;
+  const existingType: ExistingType = (definition, { column }) =>
+    columnNamed(existing.get(definition) ?? { columns: [] }, column)?.type;
+  // Every statement is written before the first is sent, so a model that is refused leaves nothing half made.
+  const missing = ordered.filter((definition) => !existing.has(definition));
+  const statements = new Map(missing.map((definition) => [definition, createTableStatement(definition, existingType)]));
+
+  const created: string[] = [];
+  for (const [definition, sql] of statements) {
+    if (present.has(tableOf(definition))) {
+      // Another model of the same table has just made it.
+      existing.set(definition, await describeTable(definition));
+      continue;
+    }
+    present.add(tableOf(definition));
+    const isInCycle = localReferences(definition).some(({ parent }) => !present.has(tableOf(parent)));
+    await createTable(context, spell(definition.ref), sql, isInCycle);
+    created.push(definition.name);
+  }
+  return { created, differences: [...existing].flatMap(([definition, table]) => differencesOf(definition, table)) };
+}
+
+async function createTable(context: Context, table: TableRef, sql: string, isInCycle: boolean): Promise<void> {
+  // A table of this name may have been dropped by another program, with its rows still cached.
+  const invalidation = new Invalidation();
+  dropTables(context, invalidation, [table]);
+  await commitAlone(context, invalidation, async (connection) => {
+    if (!isInCycle) return connection.raw(sql);
+    // This lets it refer to a table that is yet to be made. The connection is then unfit for the pool.
+    await connection.raw("SET foreign_key_checks = 0");
+    return connection.raw(sql).finally(() => connection.destroy());
+  }).finally(() => context.database.catalog.forget());
 }

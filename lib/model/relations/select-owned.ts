@@ -1,0 +1,133 @@
+import { columnNamed, keyColumn, type TableInfo } from "../../mysql/table-info.js";
+import { quoteName, quoteStored } from "../../sql/escape.js";
+import { andWhere, type Clauses, matchAny, selectStatement } from "../../sql/statements.js";
+import { isExactKey, keyId } from "../../support/key-column.js";
+import { fingerprint, type StoredRow } from "../../support/values.js";
+import { type Call, readerFor } from "../call.js";
+import type { Definition } from "../definition.js";
+import type { Field } from "../field.js";
+import { clausesOf, type QueryState } from "../query-state.js";
+import { Selection } from "../read/selection.js";
+import type { Snapshot } from "../row-state.js";
+import { columnList, type Link } from "./relation.js";
+
+/** A row, and the fingerprint of the tuple that found it. */
+export interface Match {
+  readonly owner: string;
+  readonly snapshot: Snapshot;
+  readonly fromCache: boolean;
+}
+
+/** Narrows a SELECT to the rows of some owners, and tells from each row whose it is. */
+interface Ownership {
+  /** What to select for `ownerOf`. */
+  readonly tags: readonly string[];
+  narrow(clauses: Clauses): Clauses;
+  ownerOf(tags: StoredRow): string;
+}
+
+/** The rows whose `fields` hold any of the tuples, in one query. */
+export async function selectOwned(
+  definition: Definition,
+  fields: readonly Field[],
+  owners: readonly StoredRow[],
+  state: QueryState,
+  call: Call,
+): Promise<Match[]> {
+  if (owners.length === 0) return [];
+  return select(definition, await ownershipOf(definition, fields, owners, call), state, call);
+}
+
+/** The rows that `link` joins to any of the owners, in one query. */
+export async function selectLinked(
+  target: Definition,
+  link: Link,
+  owners: readonly StoredRow[],
+  state: QueryState,
+  call: Call,
+): Promise<Match[]> {
+  const { tags, narrow, ownerOf } = await ownershipOf(link.definition, link.sourceFields, owners, call);
+  const ownerNames = aliases("link owner", tags);
+  const targetNames = aliases("link target", link.targetFields);
+  const columns = [...renamed(tags, ownerNames), ...renamed(link.targetFields.map(quotedOf), targetNames)];
+  const links = selectStatement(`DISTINCT ${columns.join(", ")}`, narrow({ table: link.definition.quoted, where: "" }));
+  const join = joinOn(links, target.key, targetNames);
+  return select(target, { tags: ownerNames, narrow: (clauses) => ({ ...clauses, join }), ownerOf }, state, call);
+}
+
+/** In key order, unless the query has its own. */
+async function select(definition: Definition, ownership: Ownership, state: QueryState, call: Call): Promise<Match[]> {
+  const { tags } = ownership;
+  const selection = new Selection(definition, state);
+  const clauses = clausesOf(definition, state);
+  const order = clauses.order || columnList(definition.key);
+  const sql = selectStatement([...tags, selection.columns].join(", "), ownership.narrow({ ...clauses, order }));
+  const rows = await readerFor(definition, state, call).rows(sql);
+  return rows.map((row) => ({
+    owner: ownership.ownerOf(row.slice(0, tags.length)),
+    snapshot: selection.snapshot(row.slice(tags.length)),
+    fromCache: false,
+  }));
+}
+
+async function ownershipOf(
+  definition: Definition,
+  fields: readonly Field[],
+  owners: readonly StoredRow[],
+  { transaction }: Call,
+): Promise<Ownership> {
+  const info = await definition.context.database.catalog.table(definition.ref, transaction);
+  const columns = fields.map(({ column }) => keyColumn(info, column));
+  const prints = owners.map(fingerprint);
+  const narrow = (clauses: Clauses): Clauses => andWhere(clauses, matchAny(columns, owners));
+  if (owners.length === 1) return { tags: [], narrow, ownerOf: () => prints[0] as string };
+
+  // Equal integers and equal bytes are spelt alike, so a row's own values say whose it is.
+  const printsById = new Map(owners.map((owner, at) => [keyId(columns, owner), prints[at]]));
+  if (printsById.size === owners.length && owners.every((owner) => isExactKey(columns, owner))) {
+    return { tags: fields.map(quotedOf), narrow, ownerOf: (tags) => printsById.get(keyId(columns, tags)) as string };
+  }
+
+  // Under a collation "ann" belongs to "Ann". Only the server can tell, so it is sent the owners as a table to join.
+  const names = aliases("owner", fields);
+  const join = joinOn(numberedTable(definition, info, fields, names, owners), fields, names);
+  return {
+    tags: [NUMBER],
+    narrow: (clauses) => ({ ...clauses, join }),
+    ownerOf: ([at]) => prints[Number(at)] as string,
+  };
+}
+
+const NUMBER = quoteName("yukari number");
+
+/** A SELECT that gives the tuples, each with its place in the list. */
+function numberedTable(
+  { quoted }: Definition,
+  info: TableInfo,
+  fields: readonly Field[],
+  names: readonly string[],
+  tuples: readonly StoredRow[],
+): string {
+  // It has no rows, and lends the columns' collations to the values that follow.
+  const head = `SELECT 0 AS ${NUMBER}, ${renamed(fields.map(quotedOf), names).join(", ")} FROM ${quoted} WHERE FALSE`;
+  // As text, a long number would be compared as a double, and equal its neighbours.
+  const isNumber = fields.map(({ column }) => /^(?:\w*int|decimal|bit)\b/.test(columnNamed(info, column)?.type ?? ""));
+  const values = (tuple: StoredRow): string[] => tuple.map((value, at) => quoteStored(value, isNumber[at] ?? false));
+  return [head, ...tuples.map((tuple, at) => `SELECT ${at}, ${values(tuple).join(", ")}`)].join(" UNION ALL ");
+}
+
+const quotedOf = ({ quoted }: Field): string => quoted;
+
+/** Names that no column has, so that those in a user's conditions and order need no qualifying. */
+function aliases(role: string, items: readonly unknown[]): string[] {
+  return items.map((_, at) => quoteName(`yukari ${role} ${at}`));
+}
+
+function renamed(columns: readonly string[], names: readonly string[]): string[] {
+  return columns.map((column, at) => `${column} AS ${names[at]}`);
+}
+
+function joinOn(subquery: string, fields: readonly Field[], names: readonly string[]): string {
+  const equalities = fields.map(({ quoted }, at) => `${quoted} = ${names[at]}`);
+  return `(${subquery}) AS \`yukari joined\` ON ${equalities.join(" AND ")}`;
+}
