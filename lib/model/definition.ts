@@ -8,13 +8,16 @@ import { Field } from "./field.js";
 import { checkFields, isName } from "./field-settings.js";
 import { HookSet } from "./hooks.js";
 import {
+  checkFieldRoles,
   collectIndexes,
+  constraintMessages,
   type Index,
-  objectOption,
+  modelOptions,
   type TimestampNames,
   timestampNames,
   withTimestampFields,
 } from "./model-settings.js";
+import { objectOption } from "./option-checks.js";
 import type { QueryState } from "./query-state.js";
 import { KeyReader } from "./read/key-reader.js";
 import type { Reference, Relation } from "./relations/relation.js";
@@ -42,7 +45,7 @@ export class Definition implements SqlTable {
   readonly columns: string;
   readonly indexes: readonly Index[];
   readonly timestamps: TimestampNames;
-  readonly messages: Dictionary;
+  readonly messages: ReadonlyMap<string, string>;
   readonly hooks: HookSet;
   readonly relations = new Map<string, Relation>();
   /** The foreign keys that this table holds, whichever model declared the relation. */
@@ -54,7 +57,7 @@ export class Definition implements SqlTable {
 
   constructor(context: Context, face: PublicFace, name: unknown, fields: unknown, given: unknown) {
     if (!isName(name)) throw new ConfigError(`define: a table's name is text, got ${describeValue(name)}`);
-    const options = objectOption(name, "the third argument of define", given);
+    const options = modelOptions(name, given);
     const typeContext = { timezone: context.settings.timezone };
     this.context = context;
     this.face = face;
@@ -66,11 +69,12 @@ export class Definition implements SqlTable {
     this.fields = checkFields(name, withTimestampFields(fields, this.timestamps), face.BaseRow.prototype).map(
       (settings, position) => new Field(name, settings, position, typeContext),
     );
+    checkFieldRoles(name, this.fields, this.timestamps);
     this.#fieldsByName = new Map(this.fields.map((field) => [field.name, field]));
     this.key = this.fields.filter(({ primaryKey }) => primaryKey);
     this.columns = this.fields.map(({ quoted }) => quoted).join(", ");
     this.indexes = collectIndexes(name, this.fields, options.indexes);
-    this.messages = objectOption(name, "messages", options.messages);
+    this.messages = constraintMessages(name, options.messages);
     this.hooks = new HookSet(name, options.hooks, face.model);
     this.Row = this.#rowClass(objectOption(name, "methods", options.methods));
 

@@ -1,8 +1,12 @@
 import { Type } from "../../field-types/index.js";
 import { ConfigError } from "../errors.js";
-import { type Dictionary, describeValue, groupBy, isObject } from "../support/values.js";
+import { type Dictionary, describeValue, groupBy } from "../support/values.js";
 import type { Field, FieldSettings } from "./field.js";
 import { isName } from "./field-settings.js";
+import { objectOption, refuseUnknownKeys } from "./option-checks.js";
+import { UniqueRule } from "./validation/rules.js";
+
+export { objectOption, refuseUnknownKeys };
 
 export interface Index {
   readonly name: string;
@@ -15,15 +19,34 @@ export interface TimestampNames {
   readonly updatedAt: string | undefined;
 }
 
-export function objectOption(model: string, option: string, value: unknown): Dictionary {
-  if (value === undefined || value === null || isObject(value)) return value ?? {};
-  throw new ConfigError(`${model}: ${option} is an object, got ${describeValue(value)}`);
+const MODEL_OPTIONS = ["cache", "memcached", "timestamps", "hooks", "methods", "indexes", "messages"];
+
+export function modelOptions(model: string, given: unknown): Dictionary {
+  const options = objectOption(model, "the third argument of define", given);
+  refuseUnknownKeys(model, options, MODEL_OPTIONS);
+  return options;
 }
 
-export function refuseUnknownKeys(owner: string, options: object, known: readonly string[]): void {
-  const unknown = Object.keys(options).find((key) => !known.includes(key));
-  if (unknown !== undefined) {
-    throw new ConfigError(`${owner}: unknown option ${describeValue(unknown)}. There are: ${known.join(", ")}`);
+export function constraintMessages(model: string, option: unknown): ReadonlyMap<string, string> {
+  const messages = new Map<string, string>();
+  for (const [name, message] of Object.entries(objectOption(model, "messages", option))) {
+    if (!isName(message)) throw new ConfigError(`${model}: messages.${name} is text, got ${describeValue(message)}`);
+    messages.set(name, message);
+  }
+  return messages;
+}
+
+/** Refuses what would otherwise fail only at the first write. */
+export function checkFieldRoles(model: string, fields: readonly Field[], timestamps: TimestampNames): void {
+  for (const { name, kind, validators } of fields) {
+    if (Object.values(timestamps).includes(name) && ["text", "boolean", "json", "binary"].includes(kind)) {
+      throw new ConfigError(`${model}.${name}: a timestamp needs a date or a number for its type`);
+    }
+    const scope = validators.flatMap((rule) => (rule instanceof UniqueRule ? rule.settings.scope : []));
+    const unknown = scope.find((member) => !fields.some((field) => field.name === member));
+    if (unknown !== undefined) {
+      throw new ConfigError(`${model}.${name}: the scope of unique names the unknown field ${describeValue(unknown)}`);
+    }
   }
 }
 

@@ -11,7 +11,7 @@ import { identifier, keyword, tokenize } from "../sql/tokens.js";
 /** What the server's message says of a refused write. */
 export interface ViolationReport {
   readonly errorClass: typeof ConstraintError;
-  /** The index or foreign key. */
+  /** The index or foreign key, as the message names it. */
   readonly constraint?: string;
   readonly columns: readonly string[];
 }
@@ -20,16 +20,15 @@ function columnReport(errorClass: typeof ConstraintError, pattern: RegExp, messa
   return { errorClass, columns: pattern.exec(message)?.slice(1) ?? [] };
 }
 
-function duplicateReport(message: string, table: string): ViolationReport {
+function duplicateReport(message: string): ViolationReport {
   // The value comes first and may hold anything, these words included.
-  const index = /^.* for key '(.*)'$/s.exec(message)?.[1];
-  // MySQL 8 puts the table's name before the index's.
-  const isQualified = index?.toLowerCase().startsWith(`${table.toLowerCase()}.`);
-  return {
-    errorClass: DuplicateKeyError,
-    constraint: isQualified ? index?.slice(table.length + 1) : index,
-    columns: [],
-  };
+  return { errorClass: DuplicateKeyError, constraint: /^.* for key '(.*)'$/s.exec(message)?.[1], columns: [] };
+}
+
+/** What the name in a duplicate-key message may stand for: MySQL 8 puts the table's name before the index's. */
+export function indexNames(reported: string, table: string): string[] {
+  const isQualified = reported.toLowerCase().startsWith(`${table.toLowerCase()}.`);
+  return isQualified ? [reported.slice(table.length + 1), reported] : [reported];
 }
 
 /** `… CONSTRAINT name FOREIGN KEY (columns) REFERENCES parent (columns) …`; long ones arrive cut short. */
@@ -48,12 +47,12 @@ function foreignKeyReport(message: string, side: "KEY" | "REFERENCES"): Violatio
   };
 }
 
-export function readViolation(error: unknown, table: string): ViolationReport | undefined {
+export function readViolation(error: unknown): ViolationReport | undefined {
   const { errno, sqlMessage: message = "" } = (error ?? {}) as Partial<ServerError>;
   switch (errno) {
     case 1062:
     case 1586:
-      return duplicateReport(message, table);
+      return duplicateReport(message);
     case 1048:
     case 1364:
       return columnReport(NotNullError, /'(.*)' (?:cannot be null|doesn't have a default)/s, message);

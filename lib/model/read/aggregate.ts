@@ -1,5 +1,5 @@
 import { QueryError } from "../../errors.js";
-import { quoteName } from "../../sql/escape.js";
+import { keyColumn } from "../../mysql/table-info.js";
 import { compileOrder } from "../../sql/order.js";
 import { ALL_ROWS } from "../../sql/range.js";
 import { type Clauses, selectStatement } from "../../sql/statements.js";
@@ -7,8 +7,8 @@ import { type Dictionary, describeValue, isPlainObject, messageOf, type Stored }
 import { type Call, readerFor, traced } from "../call.js";
 import type { Definition } from "../definition.js";
 import type { Field } from "../field.js";
-import { clausesOf, fieldsNamed, type QueryState } from "../query-state.js";
-import { resolveFilters } from "../relations/where-has.js";
+import { clausesOf, fieldsNamed, type QueryState, rangeOf } from "../query-state.js";
+import { needsPreparing, prepareRead } from "./prepare.js";
 
 const FUNCTIONS = ["count", "sum", "avg", "min", "max"] as const;
 
@@ -28,19 +28,35 @@ function parseAs(field: Field, stored: Stored): unknown {
   }
 }
 
-function measure(definition: Definition, name: AggregateName, fieldName: unknown): Output {
-  if (name === "count")
-    return { sql: `COUNT(${fieldName === "*" ? "*" : definition.field(fieldName).quoted})`, read: Number };
+function asField(field: Field, sql: string): Output {
+  return { sql, read: (stored) => parseAs(field, stored) };
+}
+
+/** In a total or a group, servers can send a BIT as the digits of its number while calling it bytes. */
+function operand({ kind, quoted }: Field): string {
+  return kind === "boolean" ? `(${quoted} + 0 <> 0)` : quoted;
+}
+
+async function measure(definition: Definition, call: Call, name: AggregateName, fieldName: unknown): Promise<Output> {
+  if (name === "count" && fieldName === "*") return { sql: "COUNT(*)", read: Number };
   const field = definition.field(fieldName);
-  const sql = `${name.toUpperCase()}(${field.quoted})`;
-  if (name === "min" || name === "max") return { sql, read: (stored) => parseAs(field, stored) };
+  const { kind, quoted } = field;
+  if (name === "count") return { sql: `COUNT(${quoted})`, read: Number };
+  if (name === "min" || name === "max") return asField(field, `${name.toUpperCase()}(${operand(field)})`);
   if (!field.isNumeric) throw new QueryError(`${definition.name}.${field.name}: ${name} needs a numeric field`);
-  if (name === "sum")
-    return { sql, read: (stored) => (field.kind === "boolean" ? Number(stored) : parseAs(field, stored ?? 0)) };
-  return {
-    sql,
-    read: (stored) => (stored === null || field.kind === "number" ? parseAs(field, stored) : Number(stored)),
-  };
+
+  const exact = name === "sum" ? `COALESCE(SUM(${quoted}), 0)` : `AVG(${quoted})`;
+  // The server would round the average of whole numbers to four places.
+  const sql = name === "sum" ? exact : `AVG(${quoted} + 0E0)`;
+  if (kind === "boolean" || (kind === "integer" && name === "avg")) {
+    return { sql, read: (stored) => (stored === null ? null : Number(stored)) };
+  }
+  if (kind !== "custom") return asField(field, exact);
+  // A total of integers arrives as text, which the type has never been given for this column.
+  const info = await definition.context.database.catalog.table(definition.ref, call.transaction);
+  if (keyColumn(info, field.column).kind !== "integer") return asField(field, exact);
+  const fits = (stored: Stored): boolean => typeof stored === "string" && Number.isSafeInteger(Number(stored));
+  return { sql, read: (stored) => parseAs(field, fits(stored) ? Number(stored) : stored) };
 }
 
 /** Order and limit do not apply to a total. */
@@ -59,21 +75,20 @@ export async function total(
   name: AggregateName,
   field: unknown,
 ): Promise<unknown> {
-  const { sql, read } = measure(definition, name, field);
-  const state = asked.filters.length > 0 ? await resolveFilters(definition, asked, call) : asked;
-  const [row] = await readerFor(definition, state, call).rows(
-    traced(call, selectStatement(sql, totalClauses(definition, state))),
-  );
+  const state = needsPreparing(definition, asked) ? await prepareRead(definition, asked, call) : asked;
+  const clauses = totalClauses(definition, state);
+  const { sql, read } = await measure(definition, call, name, field);
+  const [row] = await readerFor(definition, state, call).rows(traced(call, selectStatement(sql, clauses)));
   return read(row?.[0] ?? null);
 }
 
 export async function exists(definition: Definition, asked: QueryState, call: Call): Promise<boolean> {
-  const state = asked.filters.length > 0 ? await resolveFilters(definition, asked, call) : asked;
+  const state = needsPreparing(definition, asked) ? await prepareRead(definition, asked, call) : asked;
   const sql = selectStatement("1", { ...totalClauses(definition, state), range: { skip: 0, limit: 1 } });
   return (await readerFor(definition, state, call).rows(traced(call, sql))).length > 0;
 }
 
-function measuresOf(definition: Definition, measures: unknown): [string, Output][] {
+function measuresOf(definition: Definition, measures: unknown): [alias: string, AggregateName, field: unknown][] {
   const refuse = (what: string): QueryError =>
     new QueryError(`${definition.name}: aggregate takes { name: { ${FUNCTIONS.join(" | ")}: field } }, got ${what}`);
   if (!isPlainObject(measures)) throw refuse(describeValue(measures));
@@ -82,7 +97,7 @@ function measuresOf(definition: Definition, measures: unknown): [string, Output]
     const known = FUNCTIONS.find((each) => each === name);
     if (!known || others.length > 0)
       throw refuse(`${describeValue(others[0]?.[0] ?? name ?? spec)} for ${describeValue(alias)}`);
-    return [alias, measure(definition, known, field)];
+    return [alias, known, field];
   });
 }
 
@@ -94,16 +109,11 @@ export async function aggregateGroups(
   measures: unknown,
 ): Promise<Dictionary[]> {
   const groups = fieldsNamed(definition, groupBy);
-  const outputs = new Map(
-    groups.map((field): [string, Output] => [
-      field.name,
-      { sql: field.quoted, read: (stored) => parseAs(field, stored) },
-    ]),
-  );
-  for (const [alias, output] of measuresOf(definition, measures)) {
+  const outputs = new Map(groups.map((field) => [field.name, asField(field, operand(field))]));
+  for (const [alias, name, field] of measuresOf(definition, measures)) {
     if (outputs.has(alias))
       throw new QueryError(`${definition.name}: ${describeValue(alias)} names both a group and an aggregate`);
-    outputs.set(alias, output);
+    outputs.set(alias, await measure(definition, call, name, field));
   }
   if (outputs.size === 0) throw new QueryError(`${definition.name}: there is nothing to group by or to aggregate`);
   const order = compileOrder(definition, asked.order, (name) => {
@@ -114,10 +124,11 @@ export async function aggregateGroups(
     );
   });
 
-  const state = await resolveFilters(definition, { ...asked, order: [] }, call);
-  const columns = groups.map(({ column }) => quoteName(column)).join(", ");
+  const state = await prepareRead(definition, { ...asked, order: [] }, call);
+  const columns = groups.map(operand).join(", ");
+  const range = rangeOf(definition, asked);
   // MySQL 8 does not sort groups by itself, and the other servers do.
-  const clauses = { ...clausesOf(definition, state), groupBy: columns, order: order || columns };
+  const clauses = { ...totalClauses(definition, state), groupBy: columns, order: order || columns, range };
   const sql = selectStatement(Array.from(outputs.values(), (output) => output.sql).join(", "), clauses);
   const rows = await readerFor(definition, state, call).rows(traced(call, sql));
   return rows.map((row) =>

@@ -1,5 +1,6 @@
 import { ConfigError } from "../../errors.js";
 import { describeValue, isObject, toList } from "../../support/values.js";
+import { objectOption, refuseUnknownKeys } from "../option-checks.js";
 
 type Verdict = string | undefined;
 
@@ -29,8 +30,12 @@ function checkBounds<Limit>(rule: string, bounds: Bounds<Limit>): Bounds<Limit> 
   const limits = isObject(bounds as unknown) ? [bounds.min, bounds.max].filter((limit) => limit !== undefined) : [];
   const isLimit = (limit: unknown): boolean =>
     typeof limit === "bigint" || ((typeof limit === "number" || limit instanceof Date) && !Number.isNaN(Number(limit)));
-  if (limits.length > 0 && limits.every(isLimit)) return bounds;
-  throw new ConfigError(`Validators.${rule} takes { min, max }, with a number or a date for one of them at least`);
+  if (limits.length === 0 || !limits.every(isLimit)) {
+    throw new ConfigError(`Validators.${rule} takes { min, max }, with a number or a date for one of them at least`);
+  }
+  refuseUnknownKeys(`Validators.${rule}`, bounds, ["min", "max"]);
+  if (Number(bounds.min) > Number(bounds.max)) throw new ConfigError(`Validators.${rule}: min is greater than max`);
+  return bounds;
 }
 
 function describeBounds({ min, max }: Bounds<unknown>): string {
@@ -42,9 +47,14 @@ function isWithin(value: number | bigint, { min, max }: Bounds<number | bigint |
   return (min === undefined || value >= min.valueOf()) && (max === undefined || value <= max.valueOf());
 }
 
+/** Equal dates are one member of a set, and so are 1 and 1n. */
+function comparable(value: unknown): unknown {
+  if (value instanceof Date) return value.getTime();
+  return typeof value === "bigint" && Number.isSafeInteger(Number(value)) ? Number(value) : value;
+}
+
 function listed(rule: string, values: readonly unknown[]): (value: unknown) => boolean {
   if (!Array.isArray(values)) throw new ConfigError(`Validators.${rule} takes a list, got ${describeValue(values)}`);
-  const comparable = (value: unknown): unknown => (value instanceof Date ? value.getTime() : value);
   const set = new Set(values.map(comparable));
   return (value) => set.has(comparable(value));
 }
@@ -87,7 +97,8 @@ export const Validators = {
   },
 
   /** No other row has the value, among those with the same `scope` fields. Only a unique index can stop a race. */
-  unique({ scope }: { readonly scope?: string | readonly string[] } = {}, message = "is already taken"): UniqueRule {
-    return new UniqueRule(toList(scope), message);
+  unique(options?: { readonly scope?: string | readonly string[] }, message = "is already taken"): UniqueRule {
+    refuseUnknownKeys("Validators.unique", objectOption("Validators.unique", "the first argument", options), ["scope"]);
+    return new UniqueRule(toList(options?.scope), message);
   },
 };

@@ -1,13 +1,13 @@
 import { type FieldFailure, ValidationError, ValueError } from "../../errors.js";
-import type { Reader } from "../../mysql/executor.js";
 import { unwrap } from "../../sql/fragment.js";
-import { selectStatement } from "../../sql/statements.js";
 import { messageOf, type Stored } from "../../support/values.js";
+import type { Call } from "../call.js";
 import type { Definition } from "../definition.js";
 import type { Field } from "../field.js";
-import type { Snapshot } from "../row-state.js";
+import { joining } from "../hooks.js";
 import { UniqueRule } from "./rules.js";
 import { isStandardSchema, issuesOf } from "./standard-schema.js";
+import { type Subject, wouldClash } from "./uniqueness.js";
 
 /** A value on its way to a column. */
 export interface Entry {
@@ -20,15 +20,8 @@ export interface Entry {
 export interface Draft {
   readonly entries: Entry[];
   readonly failures: FieldFailure[];
-}
-
-/** What a uniqueness check needs to know of the write. */
-export interface Surroundings {
-  readonly reader: Reader;
-  /** The row's other values, if it is one row. */
-  readonly snapshot?: Snapshot | undefined;
-  /** Gives the condition of the rows being written, which cannot clash with themselves. Undefined skips the check. */
-  self(): string | undefined;
+  /** The fields that are set by SQL, so that their values cannot be judged. */
+  readonly computed?: readonly Field[];
 }
 
 export function isValidator(value: unknown): boolean {
@@ -63,19 +56,36 @@ export function refuseFailures(definition: Definition, failures: readonly FieldF
   );
 }
 
-/** Runs the validators of every field, and throws one error for all that fail. None is called with null. */
-export async function validate(definition: Definition, draft: Draft, surroundings: Surroundings): Promise<void> {
+/** Throws one error for all the fields that fail. Without a subject, uniqueness is not checked. */
+export async function validate(definition: Definition, call: Call, draft: Draft, subject?: Subject): Promise<void> {
+  const guarded = definition.fields.filter(({ validators }) => validators.length > 0);
+  if (guarded.length === 0) return refuseFailures(definition, draft.failures);
+
   const failures = [...draft.failures];
-  for (const entry of draft.entries) {
-    const { field, input, stored } = entry;
-    if (stored === null || field.validators.length === 0) continue;
-    const value = field.isScalar ? field.parse(stored) : unwrap(input);
+  const written = new Map(draft.entries.map(({ field, stored }) => [field, stored]));
+  const isUnknown = (field: Field): boolean =>
+    Boolean(draft.computed?.includes(field)) || draft.failures.some((failure) => failure.field === field.name);
+
+  const judge = async (field: Field, validator: unknown): Promise<string[]> => {
+    // Even a field that is not written can lose its uniqueness, when its scope changes.
+    if (validator instanceof UniqueRule) {
+      const { scope, message } = validator.settings;
+      const members = [field, ...scope.map((name) => definition.field(name))] as const;
+      if (!subject || members.some(isUnknown)) return [];
+      return (await wouldClash(definition, call, subject, members, written)) ? [message] : [];
+    }
+    const entry = draft.entries.find((each) => each.field === field);
+    if (!entry || entry.stored === null) return [];
+    const value = field.isScalar ? field.parse(entry.stored) : unwrap(entry.input);
+    return joining(call, () => messagesOf(validator, value, definition.face.model)).catch((error) => [
+      messageOf(error),
+    ]);
+  };
+
+  for (const field of guarded) {
     for (const validator of field.validators) {
-      const messages =
-        validator instanceof UniqueRule
-          ? await clashesOf(definition, validator, entry, draft, surroundings)
-          : await messagesOf(validator, value, definition.face.model).catch((error) => [messageOf(error)]);
-      failures.push(...messages.map((message) => ({ field: field.name, message })));
+      const messages = await judge(field, validator);
+      for (const message of messages) failures.push({ field: field.name, message });
       // A later validator may rely on what an earlier one has checked.
       if (messages.length > 0) break;
     }
@@ -96,32 +106,4 @@ async function messagesOf(validator: unknown, value: unknown, model: object): Pr
   const fails =
     check.length < 2 ? verdict instanceof Error || (typeof verdict === "string" && verdict !== "") : Boolean(verdict);
   return fails ? [messageOf(verdict)] : [];
-}
-
-async function clashesOf(
-  definition: Definition,
-  rule: UniqueRule,
-  entry: Entry,
-  draft: Draft,
-  surroundings: Surroundings,
-): Promise<string[]> {
-  const { scope, message } = rule.settings;
-  const self = surroundings.self();
-  const tests = [`${entry.field.quoted} = ${entry.field.quote(entry.stored)}`, `(${self}) IS NOT TRUE`];
-  for (const field of scope.map((name) => definition.field(name))) {
-    const written = draft.entries.find((each) => each.field === field);
-    const stored = written ? written.stored : surroundings.snapshot?.[field.position];
-    if (stored === undefined) return [];
-    tests.push(`${field.quoted} <=> ${field.quote(stored)}`);
-  }
-  if (self === undefined) return [];
-  const clauses = { table: definition.quoted, where: tests.join(" AND "), range: { skip: 0, limit: 1 } };
-  return (await surroundings.reader.rows(selectStatement("1", clauses))).length > 0 ? [message] : [];
-}
-
-/** The unchanged fields whose uniqueness depends on a changed one. */
-export function rescoped(definition: Definition, changed: readonly Field[]): Field[] {
-  const isRescoped = (validator: unknown): boolean =>
-    validator instanceof UniqueRule && changed.some(({ name }) => validator.settings.scope.includes(name));
-  return definition.fields.filter((field) => !changed.includes(field) && field.validators.some(isRescoped));
 }

@@ -43,7 +43,8 @@ function toUpdate(
   }
   const fields = given.map(([field]) => field);
   const stamps = given.length > 0 ? updateStamps(definition, fields) : [];
-  return { draft: draftOf([...plain, ...stamps]), computed, order: [...fields, ...stamps.map(([field]) => field)] };
+  const draft = { ...draftOf([...plain, ...stamps]), computed: computed.map(({ field }) => field) };
+  return { draft, computed, order: [...fields, ...stamps.map(([field]) => field)] };
 }
 
 export function readUpdate(definition: Definition, data: unknown): Update {
@@ -96,9 +97,6 @@ export async function changeMatching(
 ): Promise<WriteResult> {
   const state = asked.filters.length > 0 ? await resolveFilters(definition, { ...asked, primary: true }, call) : asked;
   const change = planChange(definition, state, update);
-  if (update) {
-    const reader = call.transaction ?? definition.context.database.primary;
-    await validate(definition, update.draft, { reader, self: () => change.clauses.where || "TRUE" });
-  }
+  if (update) await validate(definition, call, update.draft, change.clauses);
   return change.assignments?.length === 0 ? { ...NOTHING_WRITTEN } : changeRows(definition, call, change);
 }

@@ -1,20 +1,30 @@
-import { ConstraintError, DuplicateKeyError, type ServerError } from "../../errors.js";
+import { ConstraintError, DuplicateKeyError, NotNullError, type ServerError, ValueTooLongError } from "../../errors.js";
 import { sameColumn } from "../../mysql/table-info.js";
-import { readViolation } from "../../mysql/violations.js";
+import { indexNames, readViolation, type ViolationReport } from "../../mysql/violations.js";
 import type { Call } from "../call.js";
 import type { Definition } from "../definition.js";
 
-async function columnsOfIndex(
-  { context, ref, indexes, key }: Definition,
-  name: string | undefined,
-  call: Call,
-): Promise<readonly string[]> {
-  const { catalog } = context.database;
-  const lookUp = async (): Promise<readonly string[] | undefined> =>
-    (await catalog.table(ref, call.transaction).catch(() => undefined))?.indexes.find((index) => index.name === name)
-      ?.columns;
-  const declared = name === "PRIMARY" ? key : indexes.find((index) => index.name === name)?.fields;
-  return (await lookUp()) ?? declared?.map(({ column }) => column) ?? [];
+/** The server gives these no name, so in `messages` they go by `field.notNull` and `field.tooLong`. */
+const COLUMN_RULES = new Map<unknown, string>([
+  [NotNullError, "notNull"],
+  [ValueTooLongError, "tooLong"],
+]);
+
+/** A duplicate's message names the index, and not its columns. */
+async function withIndexColumns(
+  { context, ref, name: table, indexes, key }: Definition,
+  { transaction }: Call,
+  report: ViolationReport,
+): Promise<ViolationReport> {
+  if (report.errorClass !== DuplicateKeyError || report.constraint === undefined) return report;
+  const names = indexNames(report.constraint, table);
+  const info = await context.database.catalog.table(ref, transaction).catch(() => undefined);
+  const declared = [{ name: "PRIMARY", fields: key }, ...indexes].map(({ name, fields }) => ({
+    name,
+    columns: fields.map(({ column }) => column),
+  }));
+  const index = [...(info?.indexes ?? []), ...declared].find(({ name }) => names.includes(name));
+  return { ...report, constraint: index?.name ?? names[0], columns: index?.columns ?? [] };
 }
 
 /** Turns the server's refusal of a write into an error that names the model's fields. */
@@ -22,19 +32,13 @@ export async function explained<Value>(definition: Definition, call: Call, write
   try {
     return await write;
   } catch (error) {
-    const report = error instanceof ConstraintError ? undefined : readViolation(error, definition.name);
+    const report = error instanceof ConstraintError ? undefined : readViolation(error);
     if (!report) throw error;
-    const { errorClass, constraint } = report;
-    const columns =
-      errorClass === DuplicateKeyError ? await columnsOfIndex(definition, constraint, call) : report.columns;
+    const { errorClass, constraint, columns } = await withIndexColumns(definition, call, report);
     const fields = columns.map(
       (name) => definition.fields.find(({ column }) => sameColumn(column, name))?.name ?? name,
     );
-    const own =
-      constraint !== undefined && Object.hasOwn(definition.messages, constraint)
-        ? definition.messages[constraint]
-        : undefined;
-    const message = typeof own === "string" ? own : undefined;
+    const message = definition.messages.get(constraint ?? `${fields[0]}.${COLUMN_RULES.get(errorClass)}`);
     throw new errorClass(error as ServerError, { model: definition.name, fields, constraint, message });
   }
 }

@@ -1,10 +1,24 @@
 import { QueryError } from "../../errors.js";
 import type { ServerFacts } from "../../mysql/server-facts.js";
 import { type ColumnInfo, columnNamed, keyColumn, sameColumn, type TableInfo } from "../../mysql/table-info.js";
+import type { Transaction } from "../../mysql/transaction.js";
+import { insertStatement } from "../../sql/statements.js";
 import type { KeyColumn } from "../../support/key-column.js";
 import type { Stored, StoredRow } from "../../support/values.js";
+import type { Call } from "../call.js";
 import type { Definition } from "../definition.js";
+import type { Field } from "../field.js";
+import type { Snapshot } from "../row-state.js";
 import type { Entry } from "../validation/validate.js";
+
+export type WriteCall = Call & { readonly transaction: Transaction };
+
+/** What a column's test in a condition takes besides its name and given value: operators, and perhaps an id. */
+const BYTES_PER_TEST = 36;
+
+function literalOf(field: Field, stored: Stored | undefined): string {
+  return stored === undefined ? "DEFAULT" : field.quote(stored);
+}
 
 /** A key as the column will hold it, so that the row can be found by it again. */
 function fitted(column: ColumnInfo | undefined, stored: Stored): Stored {
@@ -25,11 +39,19 @@ export class InsertTarget {
   readonly uniques: readonly (readonly KeyColumn[])[];
   /** The sets of columns that may find a row again, the surest first. */
   readonly locators: readonly (readonly KeyColumn[])[];
+  /** The positions of the fields whose columns the server computes. */
+  readonly #generated: ReadonlySet<number>;
+  readonly #locatorBytes: number;
   readonly #zeroIsAnId: boolean;
   readonly #positions = new Map<string, number>();
   readonly #keyColumns: ReadonlyMap<number, ColumnInfo | undefined>;
 
-  constructor(definition: Definition, info: TableInfo, { zeroIsAnId }: ServerFacts) {
+  static async of(definition: Definition, transaction: Transaction): Promise<InsertTarget> {
+    const { catalog, primary } = definition.context.database;
+    return new InsertTarget(definition, await catalog.table(definition.ref, transaction), await primary.facts());
+  }
+
+  private constructor(definition: Definition, info: TableInfo, { zeroIsAnId }: ServerFacts) {
     this.definition = definition;
     this.info = info;
     this.autoColumn = info.columns.find(({ autoIncrement }) => autoIncrement);
@@ -40,6 +62,9 @@ export class InsertTarget {
         definition.fields.findIndex(({ column }) => sameColumn(column, name)),
       );
     }
+    this.#generated = new Set(
+      info.columns.filter(({ generated }) => generated).map(({ name }) => this.positionOf(name)),
+    );
     const uniques = info.indexes
       .filter(({ unique, columns }) => unique && columns.length > 0)
       .map(({ columns }) => columns);
@@ -47,6 +72,10 @@ export class InsertTarget {
     const all = [...uniques, ...fallbacks.filter((names) => names.length > 0)];
     this.locators = all.map((names) => names.map((name) => keyColumn(info, name)));
     this.uniques = this.locators.slice(0, uniques.length);
+    this.#locatorBytes = Math.max(
+      0,
+      ...all.map((names) => Buffer.byteLength(names.join()) + names.length * BYTES_PER_TEST),
+    );
     this.#keyColumns = new Map(all.flat().map((name) => [this.positionOf(name), columnNamed(info, name)]));
   }
 
@@ -58,36 +87,53 @@ export class InsertTarget {
   /** The values to insert, by field position. Where there is none, the server chooses. */
   valuesOf(entries: readonly Entry[]): (Stored | undefined)[] {
     const values = new Array<Stored | undefined>(this.definition.fields.length).fill(undefined);
-    for (const { field, stored } of entries)
-      values[field.position] = fitted(this.#keyColumns.get(field.position), stored);
+    for (const { field, stored } of entries) {
+      const { position } = field;
+      if (!this.#generated.has(position)) values[position] = fitted(this.#keyColumns.get(position), stored);
+    }
     const auto = this.positionOf(this.autoColumn?.name ?? "");
     if (auto >= 0 && (values[auto] === null || (String(values[auto]) === "0" && !this.#zeroIsAnId)))
       values[auto] = undefined;
     return values;
   }
 
-  generatesId(values: readonly (Stored | undefined)[]): boolean {
+  generatesId(values: Snapshot): boolean {
     return this.autoColumn !== undefined && values[this.positionOf(this.autoColumn.name)] === undefined;
   }
 
   /** The row's values in these columns, if it has them all. */
-  keyIn(
-    columns: readonly KeyColumn[],
-    values: readonly (Stored | undefined)[],
-    generatedId?: Stored,
-  ): StoredRow | undefined {
+  keyIn(columns: readonly KeyColumn[], values: Snapshot, generatedId?: Stored): StoredRow | undefined {
     const key = columns.map(
       ({ name }) => values[this.positionOf(name)] ?? (name === this.autoColumn?.name ? generatedId : null) ?? null,
     );
     return key.includes(null) ? undefined : key;
   }
 
-  tuple(values: readonly (Stored | undefined)[]): string {
-    const literals = this.definition.fields.map((field) => {
-      const stored = values[field.position];
-      return stored === undefined ? "DEFAULT" : field.quote(stored);
-    });
-    return `(${literals.join(", ")})`;
+  /** The columns by which the row can be found once it is inserted, if there are any. */
+  locatorOf(values: Snapshot): readonly KeyColumn[] | undefined {
+    return this.locators.find((columns) => this.keyIn(columns, values, "any id"));
+  }
+
+  /** A column that no row sets is left out, since DEFAULT is refused for one that only a trigger fills. */
+  statement(rows: readonly Snapshot[]): string {
+    const { fields, quoted } = this.definition;
+    const set = fields.filter(({ position }) => rows.some((values) => values[position] !== undefined));
+    const tuple = (values: Snapshot): string =>
+      `(${set.map((field) => literalOf(field, values[field.position])).join(", ")})`;
+    return insertStatement(quoted, set.map((field) => field.quoted).join(", "), rows.map(tuple));
+  }
+
+  /** At most what the row adds to a statement that inserts it, or to one that reads it back. */
+  bytesOf(values: Snapshot): number {
+    let bytes = this.#locatorBytes;
+    for (const field of this.definition.fields)
+      bytes += Buffer.byteLength(literalOf(field, values[field.position])) + 2;
+    return bytes;
+  }
+
+  /** The server's report of an id, which the driver reads as signed. */
+  idFrom(insertId: number): bigint {
+    return this.autoColumn?.type.includes("unsigned") ? BigInt.asUintN(64, BigInt(insertId)) : BigInt(insertId);
   }
 
   lost(): QueryError {

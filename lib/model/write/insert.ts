@@ -1,5 +1,5 @@
+import { LimitError } from "../../errors.js";
 import type { Transaction } from "../../mysql/transaction.js";
-import { insertStatement, selectStatement } from "../../sql/statements.js";
 import { isExactKey, type KeyColumn } from "../../support/key-column.js";
 import { groupBy, type Stored, type StoredRow } from "../../support/values.js";
 import { type Call, traced } from "../call.js";
@@ -9,17 +9,19 @@ import type { Snapshot } from "../row-state.js";
 import type { Entry } from "../validation/validate.js";
 import { dropTables, inTransaction, invalidationOf, sideEffectsOf } from "./commit.js";
 import { explained } from "./constraints.js";
-import { InsertTarget } from "./insert-target.js";
-import { sameValues } from "./row-match.js";
+import { InsertTarget, type WriteCall } from "./insert-target.js";
+import { insertUnkeyed } from "./insert-unkeyed.js";
 
 const MAX_ROWS_PER_STATEMENT = 5000;
 const MAX_STATEMENT_BYTES = 4 * 2 ** 20;
 
 interface NewRow {
   readonly values: Snapshot;
-  readonly tuple: string;
+  /** The columns by which it is read back. */
+  readonly locator: readonly KeyColumn[] | undefined;
+  readonly bytes: number;
   generatedId?: Stored;
-  stored?: Snapshot;
+  stored?: Snapshot | undefined;
 }
 
 /** Inserts all of the rows or none, and gives each as it was stored. */
@@ -40,59 +42,83 @@ export function insertRows(
 
 async function insertAll(
   definition: Definition,
-  call: Call & { transaction: Transaction },
+  call: WriteCall,
   entries: readonly (readonly Entry[])[],
 ): Promise<Snapshot[]> {
   const { transaction } = call;
   const { context } = definition;
-  const facts = await context.database.primary.facts();
-  const target = new InsertTarget(definition, await context.database.catalog.table(definition.ref, transaction), facts);
+  const target = await InsertTarget.of(definition, transaction);
+  const { maxPacketBytes } = await context.database.primary.facts();
   const rows = entries.map((each): NewRow => {
     const values = target.valuesOf(each);
-    return { values, tuple: target.tuple(values) };
-  });
-  if (context.hasCaches)
-    dropTables(
-      context,
-      invalidationOf(transaction),
-      await sideEffectsOf(context, transaction, [target.info], undefined),
-    );
-
-  // The ids of one statement are evenly spaced only if the server makes every one of them.
-  const byGeneration = groupBy(rows, ({ values }) => target.generatesId(values));
-  for (const generates of [false, true]) {
-    // Half, since reading the rows back by a long key can take a longer statement than inserting them.
-    for (const chunk of chunksOf(
-      byGeneration.get(generates) ?? [],
-      Math.min(facts.maxPacketBytes / 2, MAX_STATEMENT_BYTES),
-    )) {
-      const tuples = chunk.map(({ tuple }) => tuple);
-      const { insertId, warningStatus } = await transaction.write(
-        traced(call, insertStatement(definition.quoted, definition.columns, tuples)),
+    const bytes = target.bytesOf(values);
+    // The server would answer by closing the connection.
+    if (bytes > maxPacketBytes) {
+      throw new LimitError(
+        `${definition.name}: a row takes ${bytes} bytes as SQL, and max_allowed_packet is ${maxPacketBytes}`,
       );
-      if (generates) {
-        for (const [at, row] of chunk.entries())
-          row.generatedId = String(BigInt(insertId) + BigInt(at * facts.autoIncrementStep));
-      }
-      invalidateAbsence(target, transaction, chunk, warningStatus > 0);
-      await readBack(target, transaction, chunk, rows.length === 1);
+    }
+    return { values, bytes, locator: target.locatorOf(values) };
+  });
+  if (context.hasCaches) {
+    const others = await sideEffectsOf(context, transaction, [target.info], undefined);
+    dropTables(context, invalidationOf(transaction), others);
+  }
+
+  // The ids of one statement are evenly spaced only if the server makes every one of them. Given ids go first, so
+  // that the server does not hand one of those out.
+  const byMethod = groupBy(rows, ({ values, locator }) =>
+    target.generatesId(values) ? "generated" : locator ? "given" : "unkeyed",
+  );
+  for (const method of ["given", "generated", "unkeyed"] as const) {
+    for (const chunk of chunksOf(byMethod.get(method) ?? [], Math.min(maxPacketBytes / 2, MAX_STATEMENT_BYTES))) {
+      if (method === "unkeyed") await insertUnlocated(target, call, chunk);
+      else await insertLocated(target, call, chunk, method === "generated");
     }
   }
   return rows.map(({ stored, values }) => stored ?? values);
+}
+
+async function insertLocated(
+  target: InsertTarget,
+  call: WriteCall,
+  rows: readonly NewRow[],
+  generatesIds: boolean,
+): Promise<void> {
+  const { transaction } = call;
+  const sql = target.statement(rows.map(({ values }) => values));
+  const { insertId, warningStatus } = await transaction.write(traced(call, sql));
+  if (generatesIds) {
+    // Asked each time, since a session can change it, and so does a Galera cluster that gains or loses a node.
+    const [settings] = rows.length > 1 ? await transaction.quiet.rows("SELECT @@auto_increment_increment") : [];
+    const first = target.idFrom(insertId);
+    for (const [at, row] of rows.entries()) row.generatedId = String(first + BigInt(at * Number(settings?.[0] ?? 1)));
+  }
+  invalidateAbsence(target, transaction, rows, warningStatus > 0);
+  await readBack(target, transaction, rows);
+}
+
+async function insertUnlocated(target: InsertTarget, call: WriteCall, rows: readonly NewRow[]): Promise<void> {
+  invalidateAbsence(target, call.transaction, rows, true);
+  const stored = await insertUnkeyed(
+    target,
+    call,
+    rows.map(({ values }) => values),
+  );
+  for (const [at, row] of rows.entries()) row.stored = stored[at];
 }
 
 function* chunksOf(rows: readonly NewRow[], maxBytes: number): Generator<NewRow[]> {
   let chunk: NewRow[] = [];
   let bytes = 0;
   for (const row of rows) {
-    const size = Buffer.byteLength(row.tuple) + 2;
-    if (chunk.length === MAX_ROWS_PER_STATEMENT || (chunk.length > 0 && bytes + size > maxBytes)) {
+    if (chunk.length === MAX_ROWS_PER_STATEMENT || (chunk.length > 0 && bytes + row.bytes > maxBytes)) {
       yield chunk;
       chunk = [];
       bytes = 0;
     }
     chunk.push(row);
-    bytes += size;
+    bytes += row.bytes;
   }
   if (chunk.length > 0) yield chunk;
 }
@@ -118,34 +144,16 @@ function invalidateAbsence(
   }
 }
 
-async function readBack(
-  target: InsertTarget,
-  transaction: Transaction,
-  rows: readonly NewRow[],
-  isAlone: boolean,
-): Promise<void> {
-  const { definition, locators } = target;
-  const locatorOf = ({ values, generatedId }: NewRow): readonly KeyColumn[] | undefined =>
-    locators.find((columns) => target.keyIn(columns, values, generatedId));
-  for (const [columns, group] of groupBy(rows, locatorOf)) {
-    if (columns) {
-      const keys = group.map(({ values, generatedId }) => target.keyIn(columns, values, generatedId) as StoredRow);
-      const { rows: stored } = await selectByKeys(definition, transaction, columns, keys);
-      if (stored.includes(null)) throw target.lost();
-      for (const [at, row] of group.entries()) row.stored = stored[at] as StoredRow;
-    } else if (isAlone || definition.key.length > 0) {
-      // Without a key each look is a scan, so many rows that need no key are left as they were given.
-      for (const row of group) row.stored = await findByValues(target, transaction, row.values);
+async function readBack(target: InsertTarget, transaction: Transaction, rows: readonly NewRow[]): Promise<void> {
+  const { definition, info } = target;
+  for (const [columns = [], group] of groupBy(rows, ({ locator }) => locator)) {
+    const keys = group.map(({ values, generatedId }) => target.keyIn(columns, values, generatedId) as StoredRow);
+    const { rows: stored } = await selectByKeys(definition, transaction, columns, keys);
+    if (stored.includes(null)) {
+      // The caller may catch the error and commit.
+      dropTables(definition.context, invalidationOf(transaction), [info]);
+      throw target.lost();
     }
+    for (const [at, row] of group.entries()) row.stored = stored[at] as StoredRow;
   }
-}
-
-/** For a table with no key, or with one that a default or a trigger makes. */
-async function findByValues(target: InsertTarget, transaction: Transaction, values: Snapshot): Promise<Snapshot> {
-  const { definition } = target;
-  const clauses = { table: definition.quoted, where: sameValues(definition, values), range: { skip: 0, limit: 2 } };
-  const [only, another] = await transaction.rows(selectStatement(definition.columns, clauses));
-  if (only && !another) return only;
-  if (definition.key.length > 0) throw target.lost();
-  return only && JSON.stringify(only) === JSON.stringify(another) ? only : values;
 }
