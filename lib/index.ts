@@ -5,7 +5,7 @@ export { MemoryLayer } from "../cache-layers/memory.js";
 export { RedisLayer } from "../cache-layers/redis.js";
 export type { DatetimeInput } from "../field-types/datetime.js";
 export type { EnumType } from "../field-types/enum.js";
-export type { FieldType, ScalarType, TypeContext } from "../field-types/field-type.js";
+export type { ColumnValue, FieldSize, FieldType, ScalarType, TypeContext } from "../field-types/field-type.js";
 export { Type } from "../field-types/index.js";
 export type { JsonType, JsonValue } from "../field-types/json.js";
 export type { CacheConfig, CacheOption } from "./cache/config.js";
@@ -28,7 +28,7 @@ export {
   YukariError,
 } from "./errors.js";
 export type { Groups } from "./model/groups.js";
-export { Model } from "./model/model.js";
+export { type FieldInfo, Model } from "./model/model.js";
 export { Query } from "./model/query.js";
 export type { Related } from "./model/relations/related.js";
 export type { TableDescription } from "./model/schema/describe.js";

@@ -28,7 +28,7 @@ export interface ToshihikoEvents {
 
 /** A database, its cache and its models. It connects when it is first used. */
 export class Toshihiko extends EventEmitter<ToshihikoEvents> {
-  static readonly Type = Type;
+  static readonly Type: typeof Type = Type;
 
   /** The model last defined for each table. */
   readonly models: Record<string, Model> = Object.create(null);

@@ -5,9 +5,9 @@
 // Every program has an empty database and cache servers of its own, and keeps the page's line numbers.
 const fs = require("node:fs");
 const path = require("node:path");
-const { toolPath } = require("../scripts/project");
 const { createScratchDatabase } = require("../scripts/servers");
-const { ROOT, defer, outputOf, scratchFolder, sharedServer, startMemcached, startRedis } = require("./support");
+const { ROOT, defer, outputOf, sharedServer, startMemcached, startRedis } = require("./support");
+const { applicationFolder, compile } = require("./types/application");
 
 const FENCE = /^( *)(`{3,})(\w*).*\n([\s\S]*?)^\1\2$/gm;
 const EXPECTATION = /^(\s*)(.+?);\s*\/\/ => (.+)$/;
@@ -52,16 +52,6 @@ function programOf(blocks) {
   return lines.join("\n");
 }
 
-/** A folder from which this package and its development dependencies can be imported. */
-function applicationFolder() {
-  const outer = scratchFolder();
-  const folder = path.join(outer, "application");
-  fs.mkdirSync(path.join(folder, "node_modules"), { recursive: true });
-  fs.symlinkSync(path.join(ROOT, "node_modules"), path.join(outer, "node_modules"));
-  fs.symlinkSync(ROOT, path.join(folder, "node_modules", "yukari-orm"));
-  return folder;
-}
-
 async function run(cwd, file, source) {
   const database = await createScratchDatabase(await sharedServer("mysql"), "docs");
   defer(database.drop);
@@ -72,11 +62,8 @@ async function run(cwd, file, source) {
 }
 
 async function runModule(cwd, name, source) {
-  const { compilerOptions } = JSON.parse(read("test/types/tsconfig.json").replace(/^\s*\/\/.*$/gm, ""));
-  Object.assign(compilerOptions, { rootDir: ".", noEmit: false, inlineSourceMap: true });
-  fs.writeFileSync(path.join(cwd, `${name}.mts`), source + MODULE_ENDING);
-  fs.writeFileSync(path.join(cwd, "tsconfig.json"), JSON.stringify({ compilerOptions, files: [`${name}.mts`] }));
-  await outputOf(process.execPath, [toolPath("typescript", "tsc")], { cwd });
+  const complaints = await compile(cwd, { [`${name}.mts`]: source + MODULE_ENDING }, { inlineSourceMap: true });
+  if (complaints) throw new Error(complaints);
   await run(cwd, `${name}.mjs`, source);
 }
 

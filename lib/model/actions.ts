@@ -35,11 +35,12 @@ export interface FindOptions {
   readonly noCache?: boolean;
 }
 
-type RowArg<Value> = Callback<Value> | FindOptions | false | undefined;
+type FindArg<Value, AsJson = never> = Callback<Value> | FindOptions | AsJson | undefined;
 type JsonArgs<Value> =
-  | [asJson: true, ...rest: (Callback<Value> | FindOptions | undefined)[]]
-  | [first: Callback<Value> | FindOptions | undefined, asJson: true, last?: Callback<Value> | FindOptions]
-  | [first: Callback<Value> | FindOptions | undefined, second: Callback<Value> | FindOptions | undefined, asJson: true];
+  | [asJson: true, ...rest: FindArg<Value>[]]
+  | [first: FindArg<Value>, asJson: true, last?: FindArg<Value>]
+  | [first: FindArg<Value>, second: FindArg<Value>, asJson: true];
+type Either<S extends Schema, Picked extends string, Loaded> = Row<S, Picked, Loaded> | Json<S, Picked, Loaded>;
 
 function present(row: AnyRow | null | undefined, args: readonly unknown[]): unknown {
   return row && args.includes(true) ? (row.toJSON as () => unknown)() : (row ?? null);
@@ -48,8 +49,9 @@ function present(row: AnyRow | null | undefined, args: readonly unknown[]): unkn
 /** The methods that run a query. */
 export abstract class Actions<S extends Schema, Picked extends string, Loaded> extends Chain<S, Picked, Loaded> {
   /** Takes a callback, `true` for plain objects, and options, in any order. */
-  find(...args: RowArg<Row<S, Picked, Loaded>[]>[]): Result<Row<S, Picked, Loaded>[]>;
+  find(...args: FindArg<Row<S, Picked, Loaded>[], false>[]): Result<Row<S, Picked, Loaded>[]>;
   find(...args: JsonArgs<Json<S, Picked, Loaded>[]>): Result<Json<S, Picked, Loaded>[]>;
+  find(...args: FindArg<Either<S, Picked, Loaded>[], boolean>[]): Result<Either<S, Picked, Loaded>[]>;
   find(...args: unknown[]): Result<unknown> {
     // Classic programs ask for one row with an option.
     const { noCache, single } = args.find(isObject) ?? {};
@@ -60,8 +62,9 @@ export abstract class Actions<S extends Schema, Picked extends string, Loaded> e
     });
   }
 
-  findOne(...args: RowArg<Row<S, Picked, Loaded> | null>[]): Result<Row<S, Picked, Loaded> | null>;
+  findOne(...args: FindArg<Row<S, Picked, Loaded> | null, false>[]): Result<Row<S, Picked, Loaded> | null>;
   findOne(...args: JsonArgs<Json<S, Picked, Loaded> | null>): Result<Json<S, Picked, Loaded> | null>;
+  findOne(...args: FindArg<Either<S, Picked, Loaded> | null, boolean>[]): Result<Either<S, Picked, Loaded> | null>;
   findOne(...args: unknown[]): Result<unknown> {
     const noCache = Boolean(args.find(isObject)?.noCache);
     return this.#run(args, async (definition, state, call) =>
@@ -70,8 +73,12 @@ export abstract class Actions<S extends Schema, Picked extends string, Loaded> e
   }
 
   /** `id` is the key's value, or an object holding every key field. */
-  findById(id: Id<S>, ...args: RowArg<Row<S, Picked, Loaded> | null>[]): Result<Row<S, Picked, Loaded> | null>;
+  findById(id: Id<S>, ...args: FindArg<Row<S, Picked, Loaded> | null, false>[]): Result<Row<S, Picked, Loaded> | null>;
   findById(id: Id<S>, ...args: JsonArgs<Json<S, Picked, Loaded> | null>): Result<Json<S, Picked, Loaded> | null>;
+  findById(
+    id: Id<S>,
+    ...args: FindArg<Either<S, Picked, Loaded> | null, boolean>[]
+  ): Result<Either<S, Picked, Loaded> | null>;
   findById(id: unknown, ...args: unknown[]): Result<unknown> {
     if (args.length === 0) return respond(undefined, () => findById(this[DEFINITION], this[STATE], id));
     const noCache = Boolean(args.find(isObject)?.noCache);
@@ -126,7 +133,7 @@ export abstract class Actions<S extends Schema, Picked extends string, Loaded> e
     return this.#run([callback], (...query) => total(...query, "max", field));
   }
 
-  groupBy<Text extends string>(...fields: Names<S, Text>[]): Groups<S, Listed<S, Text>> {
+  groupBy<Text extends string>(...fields: Names<FieldName<S>, Text>[]): Groups<S, Listed<S, Text>> {
     return new Groups(this[DEFINITION], this[STATE], fields);
   }
 

@@ -72,15 +72,15 @@ export abstract class Chain<S extends Schema, Picked extends string, Loaded> {
   }
 
   /** Reads only these fields. A row can be saved even if its key is not among them. */
-  fields<Text extends string>(...names: Names<S, Text>[]): Query<S, Listed<S, Text>, Loaded> {
+  fields<Text extends string>(...names: Names<FieldName<S>, Text>[]): Query<S, Listed<S, Text>, Loaded> {
     return this.#change({ fields: names, omit: [] });
   }
 
-  field<Text extends string>(...names: Names<S, Text>[]): Query<S, Listed<S, Text>, Loaded> {
+  field<Text extends string>(...names: Names<FieldName<S>, Text>[]): Query<S, Listed<S, Text>, Loaded> {
     return this.#change({ fields: names, omit: [] });
   }
 
-  omit<Text extends string>(...names: Names<S, Text>[]): Query<S, Unlisted<Picked, Text>, Loaded> {
+  omit<Text extends string>(...names: Names<FieldName<S>, Text>[]): Query<S, Unlisted<Picked, Text>, Loaded> {
     return this.#change({ omit: [...this[STATE].omit, ...names] });
   }
 

@@ -1,5 +1,6 @@
 import type { ClassicLayer } from "../../cache-layers/classic.js";
 import type { CacheLayer } from "../../cache-layers/layer.js";
+import type { FieldType } from "../../field-types/field-type.js";
 import type { Transaction } from "../mysql/transaction.js";
 import { type Callback, type Result, respond } from "../result.js";
 import type { Toshihiko } from "../toshihiko.js";
@@ -19,7 +20,7 @@ import type { Capturing, Simplify } from "./types/tools.js";
 import type {
   AllFields,
   CreateData,
-  CreatedRow,
+  Created,
   Data,
   FieldName,
   Id,
@@ -46,6 +47,21 @@ export interface RelationOptions<Holder extends Schema> {
   readonly onDelete?: DeleteRule;
 }
 
+/** A copy of a field's settings, with the defaults filled in. */
+export interface FieldInfo {
+  readonly name: string;
+  readonly column: string;
+  readonly type: FieldType;
+  readonly primaryKey: boolean;
+  readonly autoIncrement: boolean;
+  readonly allowNull: boolean;
+  readonly defaultValue: unknown;
+}
+
+function infoOf({ name, column, type, primaryKey, autoIncrement, allowNull, defaultValue }: FieldInfo): FieldInfo {
+  return { name, column, type, primaryKey, autoIncrement, allowNull, defaultValue };
+}
+
 /** A table. It has every method of a query, each starting from all of its rows. */
 export class Model<
   // biome-ignore lint/suspicious/noTsIgnore: it also has to hold in the declarations, for every compiler.
@@ -53,6 +69,9 @@ export class Model<
   out S extends Schema = Schema,
 > extends Actions<S, AllFields<S>, NoRelations> {
   readonly name: S["name"];
+  /** Its fields, in order. */
+  readonly schema: readonly FieldInfo[];
+  readonly primaryKeys: readonly FieldInfo[];
   readonly #toshihiko: Toshihiko;
   readonly #definition: Definition;
 
@@ -70,6 +89,8 @@ export class Model<
     this.#definition = new Definition(context, face, name, fields, options);
     this.#toshihiko = toshihiko;
     this.name = name;
+    this.schema = this.#definition.fields.map(infoOf);
+    this.primaryKeys = this.schema.filter(({ primaryKey }) => primaryKey);
   }
 
   /** The instance that defined it. */
@@ -90,12 +111,12 @@ export class Model<
   /** Inserts the rows, and the related rows nested in them: all or none. */
   create<Given>(
     rows: readonly Capturing<Given, CreateData<S>>[],
-    callback?: Callback<CreatedRow<S, Given>[]>,
-  ): Result<CreatedRow<S, Given>[]>;
+    callback?: Callback<Row<S, AllFields<S>, Created<S, Given>>[]>,
+  ): Result<Row<S, AllFields<S>, Created<S, Given>>[]>;
   create<Given>(
     row: Capturing<Given, CreateData<S>>,
-    callback?: Callback<CreatedRow<S, Given>>,
-  ): Result<CreatedRow<S, Given>>;
+    callback?: Callback<Row<S, AllFields<S>, Created<S, Given>>>,
+  ): Result<Row<S, AllFields<S>, Created<S, Given>>>;
   create(data: unknown, callback?: unknown): Result<unknown> {
     return this.#write(callback, async (call) => {
       const rows = await createRows(this.#definition, call, Array.isArray(data) ? data : [data]);
@@ -151,7 +172,7 @@ export class Model<
       readonly through: Model<Link>;
       readonly otherKey: ForeignKey<NoInfer<Link>>;
     },
-  ): Model<WithRelation<S, Name, Target, true, Simplify<Data<Link>>>> {
+  ): Model<WithRelation<S, Name, Target, true, Simplify<Partial<Link["inputs"]>>>> {
     return this.#relate("belongsToMany", [name, target, options]);
   }
 

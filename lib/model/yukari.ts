@@ -21,8 +21,8 @@ import type {
 } from "./types.js";
 import { deleteRow, insertAll, reloadRow, runWrite, updateRow } from "./write/row-lifecycle.js";
 
-type WriteArgs<Value> =
-  [callback?: Callback<Value>] | [conn: Transaction | null | undefined, callback?: Callback<Value>];
+/** The transaction to run in, or the callback when there is none. */
+type Conn<Value> = Transaction | Callback<Value> | null;
 
 /** Every row is built by a model, whose fields its class does not declare. */
 function open(row: RowState): AnyRow {
@@ -58,29 +58,29 @@ export class Yukari<
   out Loaded = NoRelations,
 > extends RowState {
   /** Validates and inserts the row, then reads it back. */
-  insert(...args: WriteArgs<this>): Result<this> {
+  insert(conn?: Conn<this>, callback?: Callback<this>): Result<this> {
     const row = open(this);
-    return act(row, args, (call) => insertAll(row[DEFINITION], [row], call).then(() => this));
+    return act(row, [conn, callback], (call) => insertAll(row[DEFINITION], [row], call).then(() => this));
   }
 
   /** Writes the fields that have changed, finding the row by the key that it was read with. */
-  update(...args: WriteArgs<this>): Result<this> {
-    return act(open(this), args, (call) => updateRow(open(this), call).then(() => this));
+  update(conn?: Conn<this>, callback?: Callback<this>): Result<this> {
+    return act(open(this), [conn, callback], (call) => updateRow(open(this), call).then(() => this));
   }
 
   /** Inserts a row that was built, and updates one that was read or saved. */
-  save(...args: WriteArgs<this>): Result<this> {
-    return act(open(this), args, (call) => save(open(this), call).then(() => this));
+  save(conn?: Conn<this>, callback?: Callback<this>): Result<this> {
+    return act(open(this), [conn, callback], (call) => save(open(this), call).then(() => this));
   }
 
   /** Gives the number of rows removed. */
-  delete(...args: WriteArgs<number>): Result<number> {
-    return act(open(this), args, (call) => deleteRow(open(this), call));
+  delete(conn?: Conn<number>, callback?: Callback<number>): Result<number> {
+    return act(open(this), [conn, callback], (call) => deleteRow(open(this), call));
   }
 
   /** Reads every field again from the primary, and drops unsaved changes. */
-  reload(...args: WriteArgs<this>): Result<this> {
-    return act(open(this), args, (call) => reloadRow(open(this), call).then(() => this));
+  reload(conn?: Conn<this>, callback?: Callback<this>): Result<this> {
+    return act(open(this), [conn, callback], (call) => reloadRow(open(this), call).then(() => this));
   }
 
   /** Sets the fields that `data` has, then updates. With a group, it sets only those of the group. */

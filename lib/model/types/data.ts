@@ -1,8 +1,8 @@
 // What goes into a model: keys, and the data of writes.
 import type { Fragment, Literal } from "../../sql/fragment.js";
-import type { AllFields, Row, RowOf } from "./rows.js";
+import type { AllFields, RowOf } from "./rows.js";
 import type { IfFieldsKnown, InputAt, RelationAt, RelationName, Schema, TargetAt } from "./schema.js";
-import type { Simplify } from "./tools.js";
+import type { At } from "./tools.js";
 
 /** A value, bare or marked by `literal`. */
 export type Given<Value> = Value | Literal<Readonly<Value> | Value>;
@@ -30,25 +30,25 @@ type NestedData<S extends Schema> = {
     | undefined;
 };
 
-export type CreateData<S extends Schema> = Data<S> | (Data<S> & IfFieldsKnown<S, NestedData<S>, unknown>);
+/** What `create` takes. Plain `Data` stands by itself so that code that is generic over the schema can pass it. */
+export type CreateData<S extends Schema> =
+  Data<S> | ([RelationName<S>] extends [never] ? never : Data<S> & IfFieldsKnown<S, NestedData<S>, unknown>);
 
 type ItemOf<Input> = Input extends readonly (infer Item)[] ? Item : NonNullable<Input>;
 
 /** The relations that every one of the inputs names. */
-type Created<S extends Schema, Input, Name extends keyof Input = keyof Input & RelationName<S>> = [Input] extends [
-  never,
-]
-  ? unknown
-  : Simplify<{
-        [K in Name as undefined extends Input[K] ? never : K]: {
-          picked: AllFields<TargetAt<S, K>>;
-          loaded: Created<TargetAt<S, K>, ItemOf<Input[K]>>;
-        };
-      }> extends infer Loaded
-    ? [keyof Loaded] extends [never]
-      ? unknown
-      : Loaded
-    : never;
+type Named<S extends Schema, Input> = {
+  [K in keyof Input & RelationName<S>]: undefined extends Input[K] ? never : K;
+}[keyof Input & RelationName<S>];
 
-/** What `create` gives: the row, with the relations that were given loaded. */
-export type CreatedRow<S extends Schema, Input> = Row<S, AllFields<S>, IfFieldsKnown<S, Created<S, Input>, unknown>>;
+/** What `create` has loaded: the relations that it was given. */
+export type Created<S extends Schema, Input> = [Input] extends [never]
+  ? unknown
+  : [IfFieldsKnown<S, Named<S, Input>, never>] extends [never]
+    ? unknown
+    : {
+        [K in Named<S, Input>]: {
+          picked: AllFields<TargetAt<S, K>>;
+          loaded: Created<TargetAt<S, K>, ItemOf<At<Input, K>>>;
+        };
+      };

@@ -13,12 +13,12 @@ type Split<Text extends string, Found = never> = Text extends `${infer First},${
 type IfLiteral<Text extends string, Literal, Otherwise> =
   Record<never, never> extends Record<Text, unknown> ? Otherwise : Literal;
 
-/** One of the allowed items, or `Text` if it lists only those. */
-type Listing<Text extends string, Allowed extends string> =
-  Allowed | (Text extends unknown ? IfLiteral<Text, [Split<Text>] extends [Allowed] ? Text : never, Text> : never);
+/** `Text`, if it lists only what is allowed. Otherwise, what could have stood there. */
+type Listing<Text extends string, Allowed extends string> = Text extends unknown
+  ? IfLiteral<Text, [Split<Text>] extends [Allowed] ? Text : Allowed, Text>
+  : never;
 
-export type Names<S extends Schema, Text extends string> =
-  Listing<Text, FieldName<S>> | readonly Listing<Text, FieldName<S>>[];
+export type Names<Name extends string, Text extends string> = Listing<Text, Name> | readonly Listing<Text, Name>[];
 
 /** The fields that a listing names. */
 export type Listed<S extends Schema, Text extends string> = IfLiteral<Text, Split<Text> & FieldName<S>, AllFields<S>>;
@@ -30,9 +30,10 @@ export type Unlisted<Picked extends string, Text extends string> = IfLiteral<
 >;
 
 type DirectionWord = "asc" | "desc" | "ASC" | "DESC";
+type OrderTerm<Name extends string> = Name | `${Name} ${DirectionWord}`;
 
 type OrderItem<Name extends string, Text extends string> =
-  Listing<Text, Name | `${Name} ${DirectionWord}`> | { readonly [K in Name]?: DirectionWord | 1 | -1 } | Fragment;
+  OrderTerm<Name> | Listing<Text, OrderTerm<Name>> | { readonly [K in Name]?: DirectionWord | 1 | -1 } | Fragment;
 
 export type Order<Name extends string, Text extends string> = OrderItem<Name, Text> | readonly OrderItem<Name, Text>[];
 

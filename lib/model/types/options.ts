@@ -38,7 +38,7 @@ interface FieldDefinition<T> {
   readonly size?: FieldSize;
   /** Keeps the field out of `toJSON`. */
   readonly hidden?: boolean;
-  readonly groups?: readonly string[];
+  readonly groups?: string | readonly string[];
 }
 
 /** Inferring the types apart from the fields is what gives a validator's parameter its type. */

@@ -11,8 +11,13 @@ export type InputOf<T> = T extends { restore(value: infer Input, ...rest: never[
     ? ValueOf<T>
     : Input | ValueOf<T>
   : string | number;
-type JsonOf<T> = T extends { toJSON(...args: never[]): infer Json } ? Json : ValueOf<T>;
+type JsonOf<T> = T extends { toJSON?(...args: never[]): infer Json }
+  ? unknown extends Json
+    ? ValueOf<T>
+    : Json
+  : ValueOf<T>;
 
+type ItemOf<List> = List extends readonly (infer Item)[] ? Item : never;
 type TypeOf<Field> = Field extends { readonly type: infer T } ? T : undefined;
 type NameOf<Field> = Field extends { readonly name: infer Name extends string } ? Name : never;
 type Having<Field, Option extends string> = Field extends { readonly [K in Option]: infer Is }
@@ -21,7 +26,9 @@ type Having<Field, Option extends string> = Field extends { readonly [K in Optio
     : never
   : never;
 type NullOf<Field> = [Having<Field, "allowNull">] extends [never] ? never : null;
-type GroupsOf<Field> = Field extends { readonly groups: readonly (infer Group extends string)[] } ? Group : never;
+type GroupsOf<Field> = Field extends { readonly groups: infer Groups }
+  ? Extract<Groups | ItemOf<Groups>, string>
+  : never;
 type InGroup<Field, Group> = Field extends unknown ? (Group extends GroupsOf<Field> ? Field : never) : never;
 type Scalar<Field> = Field extends unknown
   ? TypeOf<Field> extends undefined | { readonly kind: Exclude<TypeKind, "json"> }
@@ -52,8 +59,6 @@ type StampField<Name> = Name extends string ? { name: Name; type: typeof Type.Da
 type Stamps<Field, Option> = StampField<
   Exclude<StampName<Option, "createdAt"> | StampName<Option, "updatedAt">, NameOf<Field>>
 >;
-
-type ItemOf<Fields> = Fields extends readonly (infer Field)[] ? Field : never;
 
 /** Fields whose names are not literals make a model whose fields are not known. */
 export type SchemaOf<Name extends string, Fields, Option, Methods = unknown> =

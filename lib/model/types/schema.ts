@@ -33,8 +33,14 @@ export type GroupName<S extends Schema> = `${keyof S["groups"] & string}`;
 
 export type ValueAt<S extends Schema, K> = At<S["values"], K>;
 export type InputAt<S extends Schema, K> = At<S["inputs"], K>;
-export type RelationAt<S extends Schema, K> = Extract<At<S["relations"], K>, RelationSchema>;
-export type TargetAt<S extends Schema, K> = RelationAt<S, K>["target"] extends infer Target extends Schema ? Target : S;
+
+/** With no relations it is any relation, and not `never`, so that a row with some may stand for a row with none. */
+export type RelationAt<S extends Schema, K> = [keyof S["relations"]] extends [never]
+  ? RelationSchema
+  : Extract<At<S["relations"], K>, RelationSchema>;
+export type TargetAt<S extends Schema, K> = RelationAt<S, K>["target"] extends "self"
+  ? S
+  : Extract<RelationAt<S, K>["target"], Schema>;
 
 export type IfFieldsKnown<S extends Schema, Known, Otherwise> = string extends keyof S["values"] ? Otherwise : Known;
 

@@ -1,0 +1,70 @@
+const fs = require("node:fs");
+const path = require("node:path");
+const { ROOT } = require("../support");
+const { applicationFolder, compile } = require("./application");
+
+const COMMENT_OR_STRING = /\/\*[\s\S]*?\*\/|\/\/.*|"(?:[^"\\]|\\.)*"/g;
+
+/** The text of the folder's files, by name. */
+function filesIn(folder, ending) {
+  const names = fs.readdirSync(folder, { recursive: true }).filter((name) => name.endsWith(ending));
+  names.should.not.be.empty();
+  return Object.fromEntries(names.map((name) => [name, fs.readFileSync(path.join(folder, name), "utf8")]));
+}
+
+function declarationsWith(pattern, folder) {
+  return Object.entries(filesIn(folder, ".d.ts"))
+    .filter(([, text]) => pattern.test(text.replace(COMMENT_OR_STRING, "")))
+    .map(([name]) => name);
+}
+
+describe("the published declarations", () => {
+  it("have no any", () => {
+    declarationsWith(/\bany\b/, path.join(ROOT, "dist")).should.eql([]);
+  });
+
+  it("do not give Buffer the type argument that needs TypeScript 5.7", () => {
+    declarationsWith(/\b(Buffer|Uint8Array)</, path.join(ROOT, "dist")).should.eql([]);
+  });
+
+  it("let an application emit declarations of what it infers, with nothing lost", async () => {
+    const cwd = applicationFolder();
+    const options = { declaration: true, emitDeclarationOnly: true, outDir: "out" };
+    (await compile(cwd, filesIn(__dirname, ".ts"), options)).should.equal("");
+    declarationsWith(/\bany\b/, path.join(cwd, "out")).should.eql([]);
+
+    // The type tests hold just as well against the emitted models.
+    const { "models.ts": _, ...tests } = filesIn(__dirname, ".ts");
+    fs.rmSync(path.join(cwd, "models.ts"));
+    fs.renameSync(path.join(cwd, "out", "models.d.ts"), path.join(cwd, "models.d.ts"));
+    (await compile(cwd, tests, { noEmit: true, exactOptionalPropertyTypes: true })).should.equal("");
+  });
+});
+
+describe("the compiler's message", () => {
+  const MISTAKES = {
+    'User.where({ emal: "a" })': /'emal' does not exist in type 'Condition<\{ name: "users"; values: \{ email/,
+    'User.build({ emal: "a" })': /'emal' does not exist in type .*Did you mean to write 'email'\?/,
+    'User.create({ emal: "a" })': /'emal' does not exist in type .*Did you mean to write 'email'\?/,
+    'User.update({ emal: "a" })': /'emal' does not exist in type .*Did you mean to write 'email'\?/,
+    "User.build().emal": /Property 'emal' does not exist .*Did you mean 'email'\?/,
+    'User.fields("emal")': /'"emal"' is not assignable to .*"email" \| "id"/,
+    'User.orderBy("emal desc")': /'"emal desc"' is not assignable to .*"email" \| "id"/,
+    'User.max("emal")': /'"emal"' is not assignable to parameter of type '"email" \| "id"'/,
+    'User.with("boss.bos")': /'"boss.bos"' is not assignable to parameter of type '"boss.boss"'/,
+    "User.where({ id: { $gte: 1, $lessThan: 2 } })": /'\$lessThan' does not exist in type/,
+  };
+  const PRELUDE = `import { Toshihiko, Type } from "yukari-orm";
+    const users = new Toshihiko("").define("users", [{ name: "id", type: Type.Integer, primaryKey: true }, { name: "email" }]);
+    const User = users.belongsTo("boss", users, { foreignKey: "id" });`;
+
+  it("names the mistake briefly, and what could have been meant", async () => {
+    const source = [PRELUDE.replaceAll("\n", ""), ...Object.keys(MISTAKES)].join(";\n");
+    const messages = (await compile(applicationFolder(), { "app.ts": source }, { noEmit: true })).split(/^(?=app)/m);
+    messages.should.have.length(Object.keys(MISTAKES).length);
+    for (const [at, expected] of Object.values(MISTAKES).entries()) {
+      messages[at].should.match(expected);
+      messages[at].length.should.be.below(600, messages[at]);
+    }
+  });
+});
