@@ -16,6 +16,7 @@ export interface ColumnInfo {
 export interface IndexInfo {
   /** The primary key's is `PRIMARY`. */
   readonly name: string;
+  /** Whether no two rows share these columns. Not so if an expression is part of the index. */
   readonly unique: boolean;
   readonly columns: readonly string[];
 }
@@ -72,7 +73,7 @@ export async function readTableInfo(reader: Reader, ref: TableRef): Promise<Tabl
     groupBy(parts, ([, , name]) => String(name)),
     ([name, rows]): IndexInfo => ({
       name,
-      unique: Number(rows[0]?.[1]) === 0,
+      unique: rows.every((row) => Number(row[1]) === 0 && row[4] !== null),
       // A functional index has no column, and system versioning adds one that nobody sees.
       columns: rows.map((row) => String(row[4])).filter((column) => columnNamed({ columns }, column)),
     }),
