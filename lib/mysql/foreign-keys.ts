@@ -1,4 +1,4 @@
-import { groupBy, type TableRef, tableId } from "../support/values.js";
+import { groupBy, type StoredRow, type TableRef, tableId } from "../support/values.js";
 import type { Reader } from "./executor.js";
 import { sameColumn } from "./table-info.js";
 
@@ -8,7 +8,7 @@ export interface ForeignKey {
   readonly columns: readonly string[];
   readonly parent: TableRef;
   readonly parentColumns: readonly string[];
-  /** `CASCADE`, `SET NULL`, `SET DEFAULT`, `RESTRICT` or `NO ACTION`. */
+  /** `CASCADE`, `SET NULL`, `SET DEFAULT`, `RESTRICT`, `NO ACTION`, or `UNKNOWN` if the server hides it. */
   readonly onDelete: string;
   readonly onUpdate: string;
 }
@@ -27,25 +27,26 @@ export async function readForeignKeys(reader: Reader, fold: (ref: TableRef) => T
     `SELECT CONSTRAINT_SCHEMA, TABLE_NAME, CONSTRAINT_NAME, DELETE_RULE, UPDATE_RULE
      FROM information_schema.REFERENTIAL_CONSTRAINTS WHERE CONSTRAINT_SCHEMA NOT IN ${SYSTEM_SCHEMAS}`,
   );
-  if (rules.length === 0) return [];
   const usage = await reader.rows(
     `SELECT TABLE_SCHEMA, TABLE_NAME, CONSTRAINT_NAME, COLUMN_NAME,
        REFERENCED_TABLE_SCHEMA, REFERENCED_TABLE_NAME, REFERENCED_COLUMN_NAME
      FROM information_schema.KEY_COLUMN_USAGE
      WHERE TABLE_SCHEMA NOT IN ${SYSTEM_SCHEMAS} AND REFERENCED_TABLE_NAME IS NOT NULL ORDER BY ORDINAL_POSITION`,
   );
-  const partsByName = groupBy(usage, (row) => row.slice(0, 3).join("\0"));
-  return rules.flatMap((rule) => {
-    const parts = partsByName.get(rule.slice(0, 3).join("\0"));
-    if (!parts?.[0]) return [];
+  const nameOf = (row: StoredRow): string => row.slice(0, 3).join("\0");
+  const rulesByName = new Map(rules.map((rule) => [nameOf(rule), rule]));
+  return Array.from(groupBy(usage, nameOf), ([name, parts]) => {
+    const [database, table, constraint, , parentDatabase, parentTable] = parts[0] as StoredRow;
+    // MariaDB shows the rules only to a user who may do more than read the table.
+    const [onDelete = "UNKNOWN", onUpdate = "UNKNOWN"] = rulesByName.get(name)?.slice(3).map(String) ?? [];
     return {
-      name: String(rule[2]),
-      child: fold({ database: String(rule[0]), table: String(rule[1]) }),
+      name: String(constraint),
+      child: fold({ database: String(database), table: String(table) }),
       columns: parts.map((part) => String(part[3])),
-      parent: fold({ database: String(parts[0][4]), table: String(parts[0][5]) }),
+      parent: fold({ database: String(parentDatabase), table: String(parentTable) }),
       parentColumns: parts.map((part) => String(part[6])),
-      onDelete: String(rule[3]),
-      onUpdate: String(rule[4]),
+      onDelete,
+      onUpdate,
     };
   });
 }
@@ -79,7 +80,8 @@ export class ForeignKeys {
     const visit = (parent: TableRef, { deletes, updates }: RowChange): void => {
       for (const key of this.#byParent.get(tableId(parent)) ?? []) {
         const isMoved = updates === true || key.parentColumns.some((a) => updates.some((b) => sameColumn(a, b)));
-        if (deletes && key.onDelete === "CASCADE") follow(key, deleting, { deletes: true, updates: [] });
+        const isDeleted = deletes && (key.onDelete === "CASCADE" || key.onDelete === "UNKNOWN");
+        if (isDeleted) follow(key, deleting, { deletes: true, updates: [] });
         const isCleared = deletes && key.onDelete !== "CASCADE" && changesChild(key.onDelete);
         if (isCleared || (isMoved && changesChild(key.onUpdate))) {
           follow(key, updating, { deletes: false, updates: key.columns });

@@ -167,7 +167,7 @@ describe("connections", () => {
 });
 
 describe("connections to a server with faults of its own", () => {
-  const t = useSandbox({ mysql: startMysql });
+  const t = useSandbox({ mysql: () => startMysql({ args: ["--innodb-rollback-on-timeout"] }) });
   const { open, stored } = useAccounts(t);
 
   /** Prints what keeps the process alive once close() has resolved, and how its read ended. */
@@ -217,6 +217,22 @@ describe("connections to a server with faults of its own", () => {
     await t.mysqlServer.restart();
     await set(3, 33);
     (await stored()).should.eql([11, 22, 33]);
+  });
+
+  it("ends a transaction that the server rolls back on a lock wait timeout", async () => {
+    const { db, set } = open();
+    const holder = await t.rawConnection();
+    await holder.query("BEGIN; SELECT * FROM accounts WHERE id = 2 FOR UPDATE");
+    await db
+      .transaction(async () => {
+        await set(1, 0);
+        await db.execute("SET innodb_lock_wait_timeout = 1");
+        await set(2, 0).should.be.rejectedWith({ code: "ER_LOCK_WAIT_TIMEOUT" });
+        await set(3, 0);
+      })
+      .should.be.rejectedWith({ code: "YUKARI_TRANSACTION" });
+    await holder.query("ROLLBACK");
+    (await stored()).should.eql([10, 20, 30]);
   });
 
   it("overrides a server that defaults to dirty reads and no autocommit", async () => {
