@@ -14,6 +14,8 @@ export interface ViolationReport {
   /** The index or foreign key, as the message names it. */
   readonly constraint?: string;
   readonly columns: readonly string[];
+  /** Which end of a foreign key was written. */
+  readonly side?: "child" | "parent";
 }
 
 function columnReport(errorClass: typeof ConstraintError, pattern: RegExp, message: string): ViolationReport {
@@ -32,16 +34,18 @@ export function indexNames(reported: string, table: string): string[] {
 }
 
 /** `… CONSTRAINT name FOREIGN KEY (columns) REFERENCES parent (columns) …`; long ones arrive cut short. */
-function foreignKeyReport(message: string, side: "KEY" | "REFERENCES"): ViolationReport {
+function foreignKeyReport(message: string, side: "child" | "parent"): ViolationReport {
   const tokens = tokenize(message, false);
   const after = (word: string, from: number): number =>
     tokens.findIndex((token, at) => at >= from && keyword(token) === word) + 1;
   const start = after("CONSTRAINT", after("(", 0));
   const name = start > 0 ? tokens[start] : undefined;
-  const open = after(side, start) && after("(", after(side, start));
+  const list = after(side === "child" ? "KEY" : "REFERENCES", start);
+  const open = list && after("(", list);
   const columns = tokens.slice(open, open && after(")", open)).filter((token) => token.type !== "symbol");
   return {
     errorClass: ForeignKeyError,
+    side,
     constraint: name && identifier(name),
     columns: name ? columns.map(identifier) : [],
   };
@@ -60,10 +64,10 @@ export function readViolation(error: unknown): ViolationReport | undefined {
       return columnReport(ValueTooLongError, /column '(.*)' at row/s, message);
     case 1216:
     case 1452:
-      return foreignKeyReport(message, "KEY");
+      return foreignKeyReport(message, "child");
     case 1217:
     case 1451:
-      return foreignKeyReport(message, "REFERENCES");
+      return foreignKeyReport(message, "parent");
     default:
       return undefined;
   }

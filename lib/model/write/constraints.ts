@@ -1,6 +1,7 @@
 import { ConstraintError, DuplicateKeyError, NotNullError, type ServerError, ValueTooLongError } from "../../errors.js";
 import { sameColumn } from "../../mysql/table-info.js";
 import { indexNames, readViolation, type ViolationReport } from "../../mysql/violations.js";
+import { tableId } from "../../support/values.js";
 import type { Call } from "../call.js";
 import type { Definition } from "../definition.js";
 
@@ -16,7 +17,7 @@ async function withIndexColumns(
   { transaction }: Call,
   report: ViolationReport,
 ): Promise<ViolationReport> {
-  if (report.errorClass !== DuplicateKeyError || report.constraint === undefined) return report;
+  if (report.constraint === undefined) return report;
   const names = indexNames(report.constraint, table);
   const info = await context.database.catalog.table(ref, transaction).catch(() => undefined);
   const declared = [{ name: "PRIMARY", fields: key }, ...indexes].map(({ name, fields }) => ({
@@ -27,6 +28,23 @@ async function withIndexColumns(
   return { ...report, constraint: index?.name ?? names[0], columns: index?.columns ?? [] };
 }
 
+/** MySQL cuts a foreign key's message short, perhaps before its columns, or in the middle of its name. */
+async function withKeyColumns(
+  { context, ref }: Definition,
+  { transaction }: Call,
+  report: ViolationReport,
+): Promise<ViolationReport> {
+  const { side, constraint, columns } = report;
+  if (!side || constraint === undefined || columns.length > 0) return report;
+  const { catalog } = context.database;
+  const known = await catalog.foreignKeys(transaction).catch(() => undefined);
+  const own = known?.all.filter((key) => tableId(key[side]) === tableId(catalog.spell(ref))) ?? [];
+  const key = own.find(({ name }) => name === constraint) ?? own.find(({ name }) => name.startsWith(constraint));
+  return key
+    ? { ...report, constraint: key.name, columns: side === "child" ? key.columns : key.parentColumns }
+    : report;
+}
+
 /** Turns the server's refusal of a write into an error that names the model's fields. */
 export async function explained<Value>(definition: Definition, call: Call, write: Promise<Value>): Promise<Value> {
   try {
@@ -34,7 +52,8 @@ export async function explained<Value>(definition: Definition, call: Call, write
   } catch (error) {
     const report = error instanceof ConstraintError ? undefined : readViolation(error);
     if (!report) throw error;
-    const { errorClass, constraint, columns } = await withIndexColumns(definition, call, report);
+    const complete = report.errorClass === DuplicateKeyError ? withIndexColumns : withKeyColumns;
+    const { errorClass, constraint, columns } = await complete(definition, call, report);
     const fields = columns.map(
       (name) => definition.fields.find(({ column }) => sameColumn(column, name))?.name ?? name,
     );

@@ -1,5 +1,4 @@
 import { QueryError } from "../../errors.js";
-import { isDeadlock } from "../../mysql/session.js";
 import { sameColumn } from "../../mysql/table-info.js";
 import { joinConditions } from "../../sql/conditions.js";
 import { quoteName } from "../../sql/escape.js";
@@ -31,7 +30,7 @@ export async function upsertRow(definition: Definition, call: Call, input: unkno
       runUpsert(definition, { ...call, transaction }, upsert),
     ).catch((error) => {
       // Upserts of different rows can deadlock on the gaps of a unique index.
-      if (call.transaction || retries === 0 || !isDeadlock(error)) throw error;
+      if (call.transaction || retries === 0 || error?.code !== "ER_LOCK_DEADLOCK") throw error;
       return attempt(retries - 1);
     });
   return hydrate(definition, await explained(definition, call, attempt(DEADLOCK_RETRIES)), false);
