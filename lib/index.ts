@@ -46,3 +46,4 @@ export type { Callback, Result } from "./result.js";
 export { Escaper } from "./sql/escaper.js";
 export { type Fragment, type Literal, literal, sql } from "./sql/fragment.js";
 export { Toshihiko } from "./toshihiko.js";
+export { type Watcher, type WatchOptions, watch } from "./watch/watch.js";

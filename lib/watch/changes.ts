@@ -1,0 +1,157 @@
+import { isDeepStrictEqual } from "node:util";
+import type { Cache } from "../cache/cache.js";
+import { Invalidation } from "../cache/invalidation.js";
+import type { Database } from "../mysql/database.js";
+import { ANY_CHANGE, type RowChange } from "../mysql/foreign-keys.js";
+import { effectsOf } from "../sql/effects.js";
+import { tokenize } from "../sql/tokens.js";
+import { type TableRef, tableId } from "../support/values.js";
+import type { LoggedRow, LoggedTable } from "./events.js";
+import { type Layout, readLayout } from "./key-spelling.js";
+
+const SYSTEM_DATABASES = new Set(["mysql", "sys", "information_schema", "performance_schema"]);
+/** The database or the table has gone, or the account may not see it. */
+const NO_SUCH_TABLE = [1044, 1049, 1142, 1146];
+
+function changeOf(rows: readonly LoggedRow[], columns: readonly string[]): RowChange {
+  const isUpdated = (at: number): boolean =>
+    rows.some(({ before, after }) => before && after?.[at] !== undefined && !isDeepStrictEqual(before[at], after[at]));
+  return { deletes: rows.some(({ after }) => !after), updates: columns.filter((_, at) => isUpdated(at)) };
+}
+
+/** Works out what each logged transaction makes stale. */
+export class Changes {
+  readonly #database: Database;
+  readonly #caches: readonly Cache[];
+  readonly #padsChar: boolean;
+  readonly #layouts = new Map<string, { readonly number: number; readonly layout: Layout | undefined }>();
+  /** An XA transaction's rows are logged when it is prepared, which may be long before its commit. */
+  readonly #prepared = new Map<string, Invalidation>();
+  /** The tables of each database as last listed, since those of a dropped one can no longer be asked for. */
+  readonly #listed = new Map<string, readonly TableRef[]>();
+  #current = new Invalidation();
+  #mayBeEarly = false;
+
+  constructor(database: Database, cache: Cache, padsChar: boolean) {
+    this.#database = database;
+    this.#caches = [cache];
+    this.#padsChar = padsChar;
+  }
+
+  /** Gives what has been added since the last call. */
+  take(): Invalidation {
+    const taken = this.#current;
+    this.#current = new Invalidation();
+    return taken;
+  }
+
+  /** What the server said of its schema while a change to it was logged, and not yet committed, is out of date. */
+  onCommitted(): void {
+    if (this.#mayBeEarly) this.#database.catalog.forget();
+    this.#mayBeEarly = false;
+  }
+
+  async addRows(table: LoggedTable, rows: readonly LoggedRow[] | undefined): Promise<void> {
+    if (SYSTEM_DATABASES.has(table.database)) return;
+    const layout = rows && (await this.#layoutOf(table));
+    const ref = this.#database.catalog.spell(table);
+    if (!layout) return this.#addTables([ref]);
+    const { key, keyOf, columns } = layout;
+    if (key) {
+      for (const { before, after } of rows) {
+        // A minimal image of an update has only the columns that it sets.
+        for (const image of [before, after?.map((value, at) => (value === undefined ? before?.[at] : value))]) {
+          const values = image && keyOf(image);
+          if (values) this.#current.addRow(this.#caches, ref, key, values);
+          else if (image) this.#current.addTable(this.#caches, ref);
+        }
+      }
+    }
+    await this.#addCascades(ref, changeOf(rows, columns));
+  }
+
+  async addStatement(defaultDatabase: string, sql: string): Promise<void> {
+    const [, xaStep, xid = ""] = /^XA (\w+) (\S+)/.exec(sql) ?? [];
+    if (xaStep) return this.#addXaStep(xaStep, xid);
+    if (/^(?:SAVEPOINT|ROLLBACK TO) /.test(sql)) return;
+    const { catalog } = this.#database;
+    const effects = effectsOf(tokenize(sql));
+    if (effects.changesSchema) {
+      catalog.forget();
+      this.#layouts.clear();
+      this.#mayBeEarly = true;
+    }
+    const tables = effects.tables.map(({ database, table }) => ({ database: database || defaultDatabase, table }));
+    const databases = effects.databases.map((database) => database || defaultDatabase);
+    // A write that is logged as a statement hides what its triggers, functions and views do, and the names in a
+    // statement that is not UTF-8 are garbled.
+    if (effects.isTransactional || sql.includes("\uFFFD")) {
+      databases.push(...(tables.length > 0 ? tables.map(({ database }) => database) : [defaultDatabase]));
+      if (tables.length === 0) databases.push(...this.#listed.keys());
+    }
+    const spell = await catalog.naming();
+    await this.#addTables(tables.filter(({ database }) => database !== "").map(spell));
+    for (const database of new Set(databases)) await this.#addDatabase(database);
+    if (effects.changesSchema) for (const { database } of tables) await this.#list(database);
+  }
+
+  async addEverything(): Promise<void> {
+    this.#database.catalog.forget();
+    const known = [...this.#listed.keys()];
+    for (const database of new Set([...known, ...(await this.#databases())])) await this.#addDatabase(database);
+  }
+
+  async learnTables(): Promise<void> {
+    for (const database of await this.#databases()) await this.#list(database);
+  }
+
+  async #addXaStep(step: string, xid: string): Promise<void> {
+    if (step === "END") return void this.#prepared.set(xid, this.#current);
+    const prepared = this.#prepared.get(xid);
+    this.#prepared.delete(xid);
+    if (step !== "COMMIT") return;
+    if (prepared) this.#current = prepared;
+    else await this.addEverything();
+  }
+
+  async #addDatabase(database: string): Promise<void> {
+    const known = this.#listed.get(database) ?? [];
+    await this.#addTables([...known, ...(await this.#list(database))]);
+  }
+
+  async #addTables(tables: readonly TableRef[]): Promise<void> {
+    for (const table of tables) {
+      if (SYSTEM_DATABASES.has(table.database)) continue;
+      this.#current.addTable(this.#caches, table);
+      await this.#addCascades(table, ANY_CHANGE);
+    }
+  }
+
+  /** The binlog leaves out what foreign keys do. */
+  async #addCascades(table: TableRef, change: RowChange): Promise<void> {
+    const foreignKeys = await this.#database.catalog.foreignKeys();
+    for (const child of foreignKeys.cascadesFrom(table, change)) this.#current.addTable(this.#caches, child);
+  }
+
+  async #databases(): Promise<string[]> {
+    return (await this.#database.primary.quiet.rows("SHOW DATABASES")).map(String);
+  }
+
+  async #list(database: string): Promise<readonly TableRef[]> {
+    if (database === "" || SYSTEM_DATABASES.has(database)) return [];
+    const tables = await this.#database.catalog.tables(database);
+    // A listing may run ahead of the binlog, so an empty one must not hide the tables from the DROP to come.
+    if (tables.length > 0) this.#listed.set(database, tables);
+    return tables;
+  }
+
+  async #layoutOf(table: LoggedTable): Promise<Layout | undefined> {
+    const known = this.#layouts.get(tableId(table));
+    if (known?.number === table.number) return known.layout;
+    const layout = await readLayout(this.#database.primary.quiet, table, this.#padsChar).catch((error) =>
+      NO_SUCH_TABLE.includes(error.errno) ? undefined : Promise.reject(error),
+    );
+    this.#layouts.set(tableId(table), { number: table.number, layout });
+    return layout;
+  }
+}

@@ -1,0 +1,55 @@
+import { Cache } from "../cache/cache.js";
+import { type CacheOption, readCacheOption } from "../cache/config.js";
+import { ConfigError } from "../errors.js";
+import { type DriverOptions, parseUrl } from "../mysql/options.js";
+import { readSettings } from "../options.js";
+import { describeValue, ignore, isObject } from "../support/values.js";
+import { Follower } from "./follower.js";
+
+export interface WatchOptions {
+  /** The primary, as a `mysql://` URL or as mysql2 options. All of its databases are watched. */
+  readonly url: string | DriverOptions;
+  /** The same as the application's `cache` option. */
+  readonly cache: CacheOption;
+  /** Is told when the watcher starts to follow, drops every table, or loses MySQL or the cache. */
+  readonly log?: (message: string) => void;
+}
+
+export interface Watcher {
+  /** Saves the position and closes every connection. */
+  stop(): Promise<void>;
+}
+
+/**
+ * Follows the server's binlog, and invalidates what anyone writes. It resolves once it is following, and from then on
+ * reconnects by itself.
+ *
+ * @example
+ * const watcher = await watch({ url: "mysql://watcher:secret@db/", cache: "redis://cache" });
+ */
+export async function watch(options: WatchOptions): Promise<Watcher> {
+  const { url, cache: cacheOption, log: given = ignore } = (options ?? {}) as Partial<WatchOptions>;
+  if (typeof url !== "string" && !isObject(url)) {
+    throw new ConfigError(`watch: url is a mysql:// URL or mysql2 options, got ${describeValue(url)}`);
+  }
+  if (typeof given !== "function") throw new ConfigError(`watch: log is a function, got ${describeValue(given)}`);
+  // Outside the watcher's own stack, where what it throws would pass for a lost connection.
+  const log = (message: string): void => process.nextTick(given, message);
+
+  const { primary } = readSettings([typeof url === "string" ? parseUrl(url) : url]);
+  const cache = new Cache(
+    { ...readCacheOption(cacheOption), local: undefined },
+    { onError: ({ message }) => log(message), onRecovered: () => log("The cache has recovered") },
+  );
+  const follower = new Follower(primary, cache, log);
+  let stopped: Promise<void> | undefined;
+  const stop = (): Promise<void> => {
+    stopped ??= follower.stop().finally(() => cache.close());
+    return stopped;
+  };
+  await follower.start().catch(async (error) => {
+    await stop();
+    throw error;
+  });
+  return { stop };
+}
