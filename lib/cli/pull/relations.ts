@@ -1,0 +1,109 @@
+import type { RelationKind } from "../../model/relations/relation.js";
+import type { ForeignKey } from "../../mysql/foreign-keys.js";
+import { sameColumn } from "../../mysql/table-info.js";
+import { groupBy, tableId } from "../../support/values.js";
+import type { PulledField, PulledTable } from "./read-table.js";
+import { camelCase, capitalised } from "./source.js";
+
+/** A foreign key to a primary key, with its fields in the order of that key. */
+interface Reference {
+  readonly child: PulledTable;
+  readonly parent: PulledTable;
+  readonly fields: readonly PulledField[];
+  readonly onDelete: string | undefined;
+}
+
+export interface PulledRelation {
+  readonly source: PulledTable;
+  readonly kind: RelationKind;
+  readonly name: string;
+  readonly target: PulledTable;
+  readonly foreignKey: readonly PulledField[];
+  readonly onDelete?: string | undefined;
+  readonly through?: PulledTable;
+  readonly otherKey?: readonly PulledField[];
+}
+
+function referenceOf(key: ForeignKey, tables: ReadonlyMap<string, PulledTable>): Reference[] {
+  const child = tables.get(tableId(key.child));
+  const parent = tables.get(tableId(key.parent));
+  if (!child || !parent || parent.key.length !== key.columns.length) return [];
+  const fields = parent.key.flatMap(({ column }) => {
+    const name = key.columns[key.parentColumns.findIndex((each) => sameColumn(each, column.name))] ?? "";
+    return child.fields.filter((field) => sameColumn(field.column.name, name));
+  });
+  const onDelete = ["cascade", "set null"].find((rule) => rule === key.onDelete.toLowerCase());
+  return fields.length === key.columns.length ? [{ child, parent, fields, onDelete }] : [];
+}
+
+/** `author_id` gives `author`. */
+function roleOf({ fields, parent }: Reference): string {
+  const stem = fields.length === 1 ? /^(.*[a-z].*?)(?:_id|_ID|Id|ID)$/.exec(fields[0]?.name ?? "")?.[1] : undefined;
+  return camelCase(stem ?? parent.table);
+}
+
+function isUnique({ child, fields }: Reference): boolean {
+  const keys = child.indexes.filter(({ unique }) => unique).map(({ columns }) => columns);
+  const isHeld = (name: string): boolean => fields.some(({ column }) => column.name === name);
+  return [child.key.map(({ column }) => column.name), ...keys].some((key) => key.length > 0 && key.every(isHeld));
+}
+
+/** Whether the table's key is made of these two references and nothing else. */
+function isLink(a: Reference, b: Reference): boolean {
+  const fields = new Set([...a.fields, ...b.fields]);
+  const { key } = a.child;
+  const areApart = fields.size === a.fields.length + b.fields.length;
+  return areApart && key.length === fields.size && key.every((field) => fields.has(field));
+}
+
+/** Both sides of each foreign key between the tables, and a many-to-many relation across each link table. */
+export function relationsOf(tables: readonly PulledTable[], foreignKeys: readonly ForeignKey[]): PulledRelation[] {
+  const byId = new Map(tables.map((table) => [tableId(table), table]));
+  const references = foreignKeys
+    .toSorted((a, b) => (a.name < b.name ? -1 : 1))
+    .flatMap((key) => referenceOf(key, byId));
+  const byChild = groupBy(references, ({ child }) => child);
+
+  return references.flatMap((reference): PulledRelation[] => {
+    const { child, parent, fields: foreignKey, onDelete } = reference;
+    const siblings = (byChild.get(child) ?? []).filter((other) => other !== reference);
+    const role = roleOf(reference);
+    const children = camelCase(child.table);
+    const byRole = `${children}By${capitalised(role)}`;
+    const isAmbiguous = child === parent || siblings.some((other) => other.parent === parent);
+    return [
+      {
+        source: child,
+        kind: "belongsTo",
+        name: child.names.take(role, `${role}Row`),
+        target: parent,
+        foreignKey,
+        onDelete,
+      },
+      {
+        source: parent,
+        kind: isUnique(reference) ? "hasOne" : "hasMany",
+        name: parent.names.take(isAmbiguous ? byRole : children, byRole),
+        target: child,
+        foreignKey,
+      },
+      ...siblings
+        .filter((other) => isLink(reference, other))
+        .map((other): PulledRelation => {
+          const others = camelCase(other.parent.table);
+          const byLink = `${others}As${capitalised(roleOf(other))}`;
+          return {
+            source: parent,
+            kind: "belongsToMany",
+            name: parent.names.take(isAmbiguous ? byLink : others, byLink),
+            target: other.parent,
+            foreignKey,
+            // Left out, it would stand for "cascade".
+            onDelete: onDelete === "cascade" && other.onDelete === "cascade" ? undefined : "restrict",
+            through: child,
+            otherKey: other.fields,
+          };
+        }),
+    ];
+  });
+}
