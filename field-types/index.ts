@@ -10,8 +10,23 @@ import { IntegerType } from "./integer.js";
 import { JsonType } from "./json.js";
 import { StringType } from "./string.js";
 
-/** The built-in field types. Programs may add their own to this object. */
-export const Type = {
+/** A program that adds its own to `Type` can declare them here. */
+export interface Types {
+  String: typeof StringType;
+  Integer: typeof IntegerType;
+  Float: typeof FloatType;
+  Boolean: typeof BooleanType;
+  Json: typeof JsonType;
+  Datetime: typeof DatetimeType;
+  BigInt: typeof BigIntType;
+  Decimal: typeof DecimalType;
+  DateOnly: typeof DateOnlyType;
+  Binary: typeof BinaryType;
+  Enum: typeof EnumType;
+}
+
+/** The built-in field types. */
+export const Type: Types = {
   String: StringType,
   Integer: IntegerType,
   Float: FloatType,

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from "node:util";
 import type { BuiltInType } from "./field-type.js";
 import { refusal } from "./refusal.js";
 
@@ -27,6 +28,11 @@ export const JsonType: JsonType = {
   columnType: "JSON",
   parse: (stored) => JSON.parse(typeof stored === "string" ? stored : stored.toString()),
   restore: toText,
-  equal: (a, b) => toText(a) === toText(b),
+  equal(a, b) {
+    const [first, second] = [toText(a), toText(b)];
+    // MySQL's JSON type gives an object's keys back in an order of its own.
+    const mayBeReordered = first.length === second.length;
+    return first === second || (mayBeReordered && isDeepStrictEqual(JSON.parse(first), JSON.parse(second)));
+  },
   toJSON: (value) => value,
 };

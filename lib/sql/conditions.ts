@@ -1,7 +1,7 @@
 import { QueryError } from "../errors.js";
 import { describeValue, isPlainObject } from "../support/values.js";
 import { Binder } from "./bind.js";
-import { quoteText } from "./escape.js";
+import { BACKSLASH, quoteText } from "./escape.js";
 import { Fragment, unwrap } from "./fragment.js";
 import { checkDepth, checkValueCount } from "./limits.js";
 import type { SqlField, SqlTable } from "./table.js";
@@ -206,7 +206,7 @@ class ConditionCompiler {
       throw this.#refuse(field, `a pattern is text, got ${describeValue(pattern)}`);
     }
     // Under NO_BACKSLASH_ESCAPES, LIKE has no escape character unless it is given one.
-    const clause = operator !== "REGEXP" && pattern.includes("\\") ? ` ESCAPE ${quoteText("\\")}` : "";
+    const clause = operator !== "REGEXP" && pattern.includes("\\") ? ` ESCAPE ${BACKSLASH}` : "";
     return `${field.quoted} ${operator} ${quoteText(pattern)}${clause}`;
   }
 

@@ -6,10 +6,17 @@ export function quoteName(name: string): string {
   return `\`${name.replaceAll("`", "``")}\``;
 }
 
-/** Text that reads the same under every `sql_mode`: a backslash, whose meaning depends on it, never appears. */
+// `'\\'` is one backslash or, under NO_BACKSLASH_ESCAPES, two. It ends at the same quote either way.
+const DOUBLED = String.raw`'\\'`;
+export const BACKSLASH = `LEFT(${DOUBLED}, 1)`;
+
+/**
+ * Text that reads the same under every `sql_mode`. A hex literal would too, but not in the connection's collation,
+ * and MySQL refuses to compare it with text that is.
+ */
 export function quoteText(text: string): string {
-  if (text.includes("\\")) return `_utf8mb4 X'${Buffer.from(text).toString("hex")}'`;
-  return `'${text.replaceAll("'", "''")}'`;
+  const quoted = `'${text.replaceAll("'", "''")}'`;
+  return text.includes("\\") ? `REPLACE(${quoted.replaceAll("\\", "\\\\")}, ${DOUBLED}, ${BACKSLASH})` : quoted;
 }
 
 /** Reduces a value to what a column can hold, or throws. */

@@ -2,7 +2,19 @@ const { Escaper, Type, literal, sql } = require("yukari-orm");
 const { startMysql, useSandbox } = require("../support");
 const { AUTO_ID, ID, idsOf, modelOn, refused, twice, valueModel } = require("./helpers");
 
-const TEXTS = ["O'Brien", "a\\b", "what?", '"quoted"', "\\", "\\' OR 1 -- ", "a\0\n\x1a", "50%_", ":name ??", "😀\\"];
+const TEXTS = [
+  "O'Brien",
+  "a\\b",
+  "what?",
+  '"quoted"',
+  "\\",
+  "\\' OR 1 -- ",
+  "a\0\n\x1a",
+  "50%_",
+  ":name ??",
+  "😀\\",
+  "\\\\\\n",
+];
 
 describe("text stays text", () => {
   // The mode is a setting of the whole server.
@@ -25,7 +37,7 @@ describe("text stays text", () => {
           { v: `${k}?` },
           { doc: [k] },
           { k: { $like: Escaper.escapeLike(k) } },
-          sql`k = ${k}`,
+          sql`v = CONCAT(${k}, '?')`,
         ]) {
           (await Model.where(condition).fields("k").find(true)).should.eql([{ k }]);
         }

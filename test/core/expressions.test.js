@@ -68,9 +68,9 @@ describe("{{…}} expressions", () => {
   describe("made of arbitrary input", () => {
     const ALLOWED_COLUMNS = ["`id`", "`view_count`", "`at`", "`title`"];
     const ALLOWED_WORDS =
-      `ABS CONCAT IF LEFT NOW DATE_ADD CASE WHEN THEN ELSE END IS NOT NULL TRUE IN LIKE BETWEEN AND OR
+      `ABS CONCAT IF LEFT REPLACE NOW DATE_ADD CASE WHEN THEN ELSE END IS NOT NULL TRUE IN LIKE BETWEEN AND OR
       DIV INTERVAL DAY`.split(/\s+/);
-    const HARMLESS = /_utf8mb4 X'[0-9a-f]*'|'(?:[^'\\]|'')*'|(?<![\w`])(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?(?![\w`])/gi;
+    const HARMLESS = /'(?:[^'\\]|''|\\\\)*'|(?<![\w`])(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?(?![\w`])/gi;
 
     /** Whether the expression is accepted. Checks the statement with a reader of its own if it is. */
     function isAccepted(source) {

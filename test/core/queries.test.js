@@ -3,6 +3,8 @@ const { Query, Type, Yukari, sql } = require("yukari-orm");
 const { describeEachCache, useSandbox } = require("../support");
 const { ID, idsOf, modelOn, refused } = require("./helpers");
 
+const fieldOrNull = (name) => (row) => (row === null ? null : row[name]);
+
 async function fiveItems(t) {
   const Item = await modelOn(t, "id INT PRIMARY KEY, col_a INT, b INT, KEY by_a (col_a)", [
     ID,
@@ -149,7 +151,7 @@ describeEachCache("query actions", (t) => {
     should(await Item.findById(9, undefined, true)).be.null();
     should(await Item.where({ a: 3 }).findById(2)).be.null();
     const rows = await Item.findByIds([3, 9, "1", { id: 3 }]);
-    rows.map((row) => row && row.id).should.eql([3, null, 1, 3]);
+    rows.map(fieldOrNull("id")).should.eql([3, null, 1, 3]);
     rows[0].should.not.equal(rows[3]);
     (await Item.findByIds([])).should.eql([]);
   });
@@ -166,7 +168,7 @@ describeEachCache("query actions", (t) => {
   });
 
   it("applies order and limit to update and delete, and refuses an offset", async () => {
-    const everyB = async () => (await Item.findByIds([1, 2, 3, 4, 5])).map((row) => row && row.b);
+    const everyB = async () => (await Item.findByIds([1, 2, 3, 4, 5])).map(fieldOrNull("b"));
     await everyB();
     (await Item.orderBy("b desc").limit(2).update({ b: 40 })).should.match({ affectedRows: 2, changedRows: 1 });
     (await Item.where({ a: 2 }).orderBy("id desc").limit("0,1").delete()).affectedRows.should.equal(1);

@@ -112,6 +112,18 @@ describeEachCache("values", (t) => {
     await twice(Model, 1, ({ v }) => v.should.eql({ tags: [1, 2] }));
   });
 
+  it("keeps hold of a Json value whose keys the server reorders", async () => {
+    const row = (await valueModel(t, "JSON", Type.Json)).build({ v: { tags: [], a: 1 } });
+    const { tags } = row.v;
+    await row.save();
+    tags.push(1);
+    await (await row.save()).reload();
+    row.v.should.eql({ tags: [1], a: 1 });
+    Object.assign(row, { v: { a: 1, tags: [1] } })
+      .isDirty()
+      .should.be.false();
+  });
+
   it("shares no Buffer or Date between callers", async () => {
     for (const [column, type, make, spoil] of [
       ["BLOB", Type.Binary, () => Buffer.from([1]), (bytes) => bytes.fill(9)],
