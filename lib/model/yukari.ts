@@ -6,7 +6,7 @@ import { type Call, startCall } from "./call.js";
 import { Related } from "./relations/related.js";
 import { relationNamed } from "./relations/relation.js";
 import { fieldsInGroup, rowToJson } from "./row-json.js";
-import { type AnyRow, DEFINITION, hasChanged, RowState, snapshotOf } from "./row-state.js";
+import { type AnyRow, DEFINITION, hasChanged, RowState } from "./row-state.js";
 import type {
   AllFields,
   Data,
@@ -19,7 +19,7 @@ import type {
   Schema,
   TargetAt,
 } from "./types.js";
-import { deleteRow, insertAll, reloadRow, runWrite, updateRow } from "./write/row-lifecycle.js";
+import { deleteRow, insertAll, reloadRow, runWrite, saveRow, updateRow } from "./write/row-lifecycle.js";
 
 /** The transaction to run in, or the callback when there is none. */
 type Conn<Value> = Transaction | Callback<Value> | null;
@@ -35,18 +35,6 @@ function act<Value>(row: AnyRow, args: readonly unknown[], work: (call: Call) =>
     const call = startCall(row[DEFINITION], conn, trace);
     return runWrite(row[DEFINITION], call, () => work(call));
   });
-}
-
-/** The inserts under way, so that a second `save` of a new row waits and updates it instead of making another. */
-const inserting = new WeakMap<AnyRow, Promise<unknown>>();
-
-async function save(row: AnyRow, call: Call): Promise<void> {
-  const earlier = inserting.get(row);
-  if (snapshotOf(row)) return updateRow(row, call);
-  if (earlier) return earlier.then(() => save(row, call));
-  const insert = insertAll(row[DEFINITION], [row], call).finally(() => inserting.delete(row));
-  inserting.set(row, insert);
-  return insert;
 }
 
 /** A row. Its fields are its own enumerable properties, and nothing else is. */
@@ -70,7 +58,7 @@ export class Yukari<
 
   /** Inserts a row that was built, and updates one that was read or saved. */
   save(conn?: Conn<this>, callback?: Callback<this>): Result<this> {
-    return act(open(this), [conn, callback], (call) => save(open(this), call).then(() => this));
+    return act(open(this), [conn, callback], (call) => saveRow(open(this), call).then(() => this));
   }
 
   /** Gives the number of rows removed. */
