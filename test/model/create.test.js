@@ -91,9 +91,10 @@ describe("create", () => {
 
   it("finds the keys that a trigger makes, even for rows that are alike", async () => {
     const fields = [{ name: "id", primaryKey: true }, NAME];
-    const columns = "id CHAR(36) PRIMARY KEY, name TEXT, createdAt DATETIME, updatedAt DATETIME";
+    const columns = "id CHAR(36) PRIMARY KEY, name VARCHAR(9), createdAt DATETIME, updatedAt DATETIME";
     const Token = await modelOf(t, columns, fields, { timestamps: true });
     await t.query(`CREATE TRIGGER make_id BEFORE INSERT ON ${Token.name} FOR EACH ROW SET NEW.id = UUID()`);
+    await Token.create([{ name: "fits" }, { name: "far too long" }]).should.be.rejectedWith({ fields: ["name"] });
     const rows = [
       ...(await createWithTrueKeys(t, Token, named(3))),
       ...(await Token.create([{ name: "n0" }, { name: "n0" }, {}])),
@@ -103,6 +104,14 @@ describe("create", () => {
       .map(({ id }) => id)
       .sort()
       .should.eql((await stored(t, Token, "id")).sort());
+  });
+
+  it("finds a key that a trigger makes by the row's unique value, and replaces its cached absence", async () => {
+    const Code = await modelOf(t, "id INT PRIMARY KEY, name VARCHAR(9) UNIQUE", [ID, NAME]);
+    await t.query(`CREATE TRIGGER from_name BEFORE INSERT ON ${Code.name} FOR EACH ROW SET NEW.id = LENGTH(NEW.name)`);
+    await warm(Code, 2);
+    await createWithTrueKeys(t, Code, [{ name: "bb" }, { name: "a" }]);
+    (await Code.findById(2)).name.should.equal("bb");
   });
 
   it("finds a key that is a column's default", async () => {

@@ -125,6 +125,18 @@ describe("hooks", () => {
       }
     });
 
+    it("run for the rows of a relation, and afterFind for a reload", async () => {
+      const Parent = await namesOf(t, {
+        hooks: { beforeFind: () => log.push("before"), afterFind: () => log.push("after") },
+      });
+      const Child = (await namesOf(t, { db: Parent.toshihiko })).belongsTo("parent", Parent, { foreignKey: "id" });
+      await Child.create({ parent: { name: "a" } });
+      log.length = 0;
+      await Child.with("parent").find();
+      await (await Child.with("parent").findOne()).parent.reload();
+      log.should.eql(["before", "after", "before", "after", "after"]);
+    });
+
     it("narrow every read, even of a cached row, and leave the caller's query alone", async () => {
       const Name = await namesOf(t, { hooks: { beforeFind: (query) => query.where({ name: { $neq: "gone" } }) } });
       await Name.create([{ name: "a" }, { name: "gone" }]);

@@ -73,6 +73,22 @@ describe("upsert", () => {
     (await stored(t, User, "email")).should.have.length(10);
   });
 
+  it("tries again after a deadlock, five times at most, and never inside a transaction", async () => {
+    const Name = await namesOf(t, { db: t.connect({ connectionLimit: 1 }) });
+    await t.query(`CREATE TRIGGER deadlocks BEFORE INSERT ON ${Name.name} FOR EACH ROW BEGIN
+      SET @deadlocks = @deadlocks - 1;
+      IF @deadlocks >= 0 THEN SIGNAL SQLSTATE '40001' SET MYSQL_ERRNO = 1213; END IF;
+    END`);
+    const upsertAfter = async (deadlocks) => {
+      await Name.execute("SET @deadlocks = ?", [deadlocks]);
+      return Name.upsert({ id: 1, name: `after ${deadlocks}` });
+    };
+    await upsertAfter(5);
+    await upsertAfter(6).should.be.rejectedWith({ errno: 1213 });
+    await Name.toshihiko.transaction(() => upsertAfter(1)).should.be.rejectedWith({ errno: 1213 });
+    (await stored(t, Name, "name")).should.eql(["after 5"]);
+  });
+
   it("is undone with its transaction", async () => {
     const Name = await namesOf(t);
     await Name.create({ name: "a" });

@@ -50,6 +50,7 @@ export async function deleteRow(row: AnyRow, call: Call): Promise<number> {
   const definition = row[DEFINITION];
   const locate = async () => locateRow(definition, storedSnapshot(row, "delete"));
   if (definition.hooks.has("beforeDelete")) {
+    // Refuses an unsaved row before the hook hears of it. The hook runs between turns, so that it can save the row.
     await inTurn(row, call, locate);
     await definition.hooks.run("beforeDelete", row);
   }
