@@ -9,6 +9,13 @@ function notify<Args extends unknown[]>(listener: (...args: Args) => void, ...ar
   process.nextTick(listener, ...args);
 }
 
+function loadBluebird(): typeof Bluebird {
+  const bluebird: typeof Bluebird = require("bluebird");
+  // Otherwise it runs every waiting handler in one caller's async context, and so in that caller's transaction.
+  bluebird.config({ asyncHooks: true });
+  return bluebird;
+}
+
 /** What every call that does I/O returns: a native promise, with the classic listeners besides. */
 export class Result<Value> extends Promise<Value> {
   readonly #work: Promise<Value>;
@@ -41,7 +48,7 @@ export class Result<Value> extends Promise<Value> {
 
   /** The same result as a Bluebird promise. */
   get $promise(): Bluebird<Value> {
-    this.#bluebird ??= (require("bluebird") as typeof Bluebird).resolve(super.then());
+    this.#bluebird ??= loadBluebird().resolve(super.then());
     return this.#bluebird;
   }
 
