@@ -52,7 +52,7 @@ function useBlog(t) {
 }
 
 /** The id of a row, the ids of a list of rows, or null. */
-const ids = (found) => (Array.isArray(found) ? found.map(ids) : found && found.id);
+const ids = (found) => (Array.isArray(found) ? found.map(ids) : found === null ? null : found.id);
 
 /** The ids that each row has loaded under `name`. */
 const loaded = (rows, name) => rows.map((row) => ids(row[name]));

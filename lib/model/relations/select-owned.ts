@@ -2,7 +2,7 @@ import { columnNamed, keyColumn, type TableInfo } from "../../mysql/table-info.j
 import { quoteName, quoteStored } from "../../sql/escape.js";
 import { andWhere, type Clauses, matchAny, selectStatement } from "../../sql/statements.js";
 import { isExactKey, keyId } from "../../support/key-column.js";
-import { fingerprint, type StoredRow } from "../../support/values.js";
+import { chunked, fingerprint, type StoredRow } from "../../support/values.js";
 import { type Call, readerFor } from "../call.js";
 import type { Definition } from "../definition.js";
 import type { Field } from "../field.js";
@@ -10,6 +10,9 @@ import { clausesOf, type QueryState } from "../query-state.js";
 import { Selection } from "../read/selection.js";
 import type { Snapshot } from "../row-state.js";
 import { columnList, type Link } from "./relation.js";
+
+const NUMBER = quoteName("yukari number");
+const SELECTS_PER_UNION = 250;
 
 /** A row, and the fingerprint of the tuple that found it. */
 export interface Match {
@@ -98,8 +101,6 @@ async function ownershipOf(
   };
 }
 
-const NUMBER = quoteName("yukari number");
-
 /** A SELECT that gives the tuples, each with its place in the list. */
 function numberedTable(
   { quoted }: Definition,
@@ -108,12 +109,23 @@ function numberedTable(
   names: readonly string[],
   tuples: readonly StoredRow[],
 ): string {
-  // It has no rows, and lends the columns' collations to the values that follow.
-  const head = `SELECT 0 AS ${NUMBER}, ${renamed(fields.map(quotedOf), names).join(", ")} FROM ${quoted} WHERE FALSE`;
   // As text, a long number would be compared as a double, and equal its neighbours.
   const isNumber = fields.map(({ column }) => /^(?:\w*int|decimal|bit)\b/.test(columnNamed(info, column)?.type ?? ""));
+  // The head has no rows. It lends the values each column's collation, but not its width, which may be too much to index.
+  const columns = fields.map((field, at) => (isNumber[at] ? field.quoted : `LEFT(${field.quoted}, 0)`));
+  const head = `SELECT 0 AS ${NUMBER}, ${renamed(columns, names).join(", ")} FROM ${quoted} WHERE FALSE`;
   const values = (tuple: StoredRow): string[] => tuple.map((value, at) => quoteStored(value, isNumber[at] ?? false));
-  return [head, ...tuples.map((tuple, at) => `SELECT ${at}, ${values(tuple).join(", ")}`)].join(" UNION ALL ");
+  return union(
+    head,
+    tuples.map((tuple, at) => `SELECT ${at}, ${values(tuple).join(", ")}`),
+  );
+}
+
+/** A long union is made of short ones, since MySQL 5.7 runs out of stack at a few thousand members. */
+function union(head: string, selects: readonly string[]): string {
+  if (selects.length <= SELECTS_PER_UNION) return [head, ...selects].join(" UNION ALL ");
+  const parts = chunked(selects, SELECTS_PER_UNION).map((part) => `SELECT * FROM (${union(head, part)}) AS part`);
+  return union(head, parts);
 }
 
 const quotedOf = ({ quoted }: Field): string => quoted;
