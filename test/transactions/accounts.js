@@ -37,7 +37,8 @@ function gate() {
 
 /** Reads each row until it comes from the cache. */
 async function warm(Model, ...ids) {
-  for (const id of ids) await eventually(async () => (await Model.findById(id)).$fromCache);
+  await Model.findByIds(ids);
+  await eventually(async () => (await Model.findByIds(ids)).every((row) => row.$fromCache));
 }
 
 /** The ids, of those given, whose next read comes from the cache. */

@@ -114,6 +114,7 @@ describe("connections", () => {
     void proxy.requests.pauseOn("COMMIT").then(({ cut }) => cut());
     await db.transaction(() => set(1, 11)).should.be.rejectedWith({ fatal: true });
     for (const _ of [1, 2]) (await reader.balanceOf(1)).should.equal(10);
+    // This stands for the COMMIT, which a slow network can still deliver.
     await t.query("UPDATE accounts SET balance = 11 WHERE id = 1");
     (await reader.balanceOf(1)).should.equal(11);
   });

@@ -46,7 +46,7 @@ const ANYWHERE = [
   ["PREPARE s FROM 'UPDATE a SET n = 1'; EXECUTE s", "a b odd"],
   ["TRUNCATE a", "a"],
   ["TRUNCATE TABLE {other}.far", "far"],
-  ["ALTER TABLE a DROP n, ADD n INT DEFAULT 7", "a"],
+  ["ALTER TABLE a MODIFY n BIGINT", "a"],
   ["ALTER TABLE a RENAME AS spare; ALTER TABLE b RENAME TO a; CREATE TABLE b LIKE a; DROP TABLE spare", "a b"],
   ["RENAME TABLE a TO spare, b TO a, spare TO b", "a b"],
   ["DROP TABLE IF EXISTS a, b; CREATE TABLE a LIKE `odd ``name`; CREATE TABLE b LIKE a", "a b"],
