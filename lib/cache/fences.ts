@@ -4,13 +4,13 @@ import { groupBy } from "../support/values.js";
 import { decodeFence, encodeFence } from "./entry.js";
 
 /** Each lost swap is another process's won one, so even a very hot key is settled in far fewer. */
-const MAX_ROUNDS = 100;
+const MAX_LOSSES = 100;
 
 /** Sets one writer's hold on a key. A hold that expires at 0 is lifted. */
 interface Edit extends Waiter<void> {
-  readonly key: string;
   readonly owner: string;
   readonly expires: number;
+  losses: number;
 }
 
 /** Whatever the key held, it now holds the writers that remain, or nothing. */
@@ -26,12 +26,16 @@ function swapFor(key: string, expected: string | null, edits: readonly Edit[]): 
   return { key, expected, value: encodeFence(holders), ttl: Math.ceil((last - now) / 1000) || 1, announce: true };
 }
 
-/** The write path of one shard. While any writer holds a key's fence, no reader can fill that key. */
+/**
+ * The write path of one shard. While any writer holds a key's fence, no reader can fill that key. Each key has one swap
+ * under way at a time, and the edits that come meanwhile share the next: racing, a hot row's writers would starve.
+ */
 export class Fences {
   readonly #layer: CacheLayer;
   readonly #onContention: (error: Error) => Error;
-  readonly #raising = new Batcher<Edit>((edits) => this.#apply(edits));
-  readonly #lifting = new Batcher<Edit>((edits) => this.#apply(edits));
+  readonly #batcher = new Batcher<string>((keys) => this.#send(keys));
+  /** The edits that have not landed, oldest first. A key is here for as long as it is in a batch. */
+  readonly #edits = new Map<string, Edit[]>();
   /** The fences as this process last stored them. Guessing that they still stand saves a lift its get. */
   readonly #standing = new Map<string, string>();
 
@@ -42,40 +46,52 @@ export class Fences {
 
   /** Takes, or renews, `owner`'s hold on the key. */
   raise(key: string, owner: string, expires: number): Promise<void> {
-    return new Promise((resolve, reject) => this.#raising.add({ key, owner, expires, resolve, reject }));
+    return new Promise((resolve, reject) => {
+      const edit: Edit = { owner, expires, losses: 0, resolve, reject };
+      if (this.#edits.get(key)?.push(edit)) return;
+      this.#edits.set(key, [edit]);
+      this.#batcher.add(key);
+    });
   }
 
   /** Ends `owner`'s hold. If the fence was lost meanwhile, this also clears what a reader has put in its place. */
   lift(key: string, owner: string): Promise<void> {
-    return new Promise((resolve, reject) => this.#lifting.add({ key, owner, expires: 0, resolve, reject }));
+    return this.raise(key, owner, 0);
   }
 
-  async #apply(edits: readonly Edit[]): Promise<void> {
-    const pending = groupBy(edits, ({ key }) => key);
-    try {
-      for (let round = 0; pending.size > 0; round++) {
-        if (round === MAX_ROUNDS) throw this.#onContention(new Error(`a swap lost ${MAX_ROUNDS} times in a row`));
-        await this.#swapOnce(pending);
-      }
-    } catch (error) {
-      for (const { reject } of [...pending.values()].flat()) reject(error);
+  #send(batch: readonly string[]): void {
+    for (const keys of groupBy(batch, (key) => this.#standing.has(key)).values()) {
+      this.#swap(keys).catch((error) => {
+        // The later edits fail too, or each would wait out a deadline of its own after this one's.
+        for (const key of keys) this.#fail(key, error);
+      });
     }
   }
 
-  async #swapOnce(pending: Map<string, Edit[]>): Promise<void> {
-    const keys = [...pending.keys()];
+  async #swap(keys: readonly string[]): Promise<void> {
     const guesses = keys.map((key) => this.#standing.get(key));
     for (const key of keys) this.#standing.delete(key);
     const current = guesses.includes(undefined) ? await this.#layer.get(keys) : guesses;
-    const swaps = keys.map((key, at) => swapFor(key, current[at] ?? null, pending.get(key) ?? []));
+    const sent = keys.map((key) => [...(this.#edits.get(key) ?? [])]);
+    const swaps = keys.map((key, at) => swapFor(key, current[at] ?? null, sent[at] ?? []));
     const outcomes = await this.#layer.swap(swaps);
-    for (const [at, { key, value }] of swaps.entries()) {
-      if (!outcomes[at]) continue;
-      const done = pending.get(key) ?? [];
-      pending.delete(key);
-      // Only a raise is sure to be followed by a lift, which takes the note away again.
-      if (value !== null && done.some(({ expires }) => expires > 0)) this.#standing.set(key, value);
-      for (const { resolve } of done) resolve();
-    }
+    for (const [at, swap] of swaps.entries()) this.#settle(swap, outcomes[at] ? (sent[at] ?? []) : []);
+  }
+
+  #settle({ key, value }: Swap, landed: readonly Edit[]): void {
+    // Only a raise is sure to be followed by a lift, which takes the note away again.
+    if (value !== null && landed.at(-1)?.expires) this.#standing.set(key, value);
+    for (const { resolve } of landed) resolve();
+    const left = this.#edits.get(key) ?? [];
+    left.splice(0, landed.length);
+    const [oldest] = left;
+    if (!oldest) this.#edits.delete(key);
+    else if (++oldest.losses <= MAX_LOSSES) this.#batcher.add(key);
+    else this.#fail(key, this.#onContention(new Error(`a swap lost ${MAX_LOSSES} times in a row`)));
+  }
+
+  #fail(key: string, error: unknown): void {
+    for (const { reject } of this.#edits.get(key) ?? []) reject(error);
+    this.#edits.delete(key);
   }
 }

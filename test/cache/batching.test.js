@@ -1,6 +1,7 @@
+const { setTimeout: sleep } = require("node:timers/promises");
 const { Type, ValueError } = require("yukari-orm");
 const { describeEachCache, useSandbox } = require("../support");
-const { MapLayer, USER_FIELDS, addUsers, open, openOn, range, useTables } = require("./helpers");
+const { MapLayer, PATIENT, USER_FIELDS, addUsers, open, openOn, range, useTables } = require("./helpers");
 
 describeEachCache("reads that arrive together", (t) => {
   useTables(t);
@@ -87,5 +88,31 @@ describe("what a layer is asked", () => {
     const layer = new MapLayer();
     await openOn(t, layer).Code.findById("none");
     [...layer.values.keys()].should.eql([`yk:${t.database}:codes`]);
+  });
+});
+
+describe("writes to one hot row", () => {
+  const t = useSandbox();
+  useTables(t);
+
+  it("share swaps, and do not compete for the fence", async () => {
+    const layer = new MapLayer();
+    let lost = 0;
+    layer.swap = async (swaps) => {
+      await sleep(5);
+      const outcomes = await MapLayer.prototype.swap.call(layer, swaps);
+      lost += outcomes.filter((won) => !won).length;
+      return outcomes;
+    };
+    const { db, User } = openOn(t, { layer, ...PATIENT });
+    const writes = [];
+    for (const count of range(150)) {
+      writes.push(User.where({ id: 1 }).update({ name: `name ${count}` }));
+      await sleep(1);
+    }
+    await Promise.all(writes);
+    lost.should.equal(0);
+    layer.values.size.should.equal(0);
+    db.stats().users.should.match({ invalidations: 150, cacheErrors: 0 });
   });
 });

@@ -132,17 +132,6 @@ for (const kind of REMOTE_CACHES) {
       (await reader.User.findById(1)).name.should.equal("new");
     });
 
-    it("gets a last attempt at the queue from close()", async () => {
-      const proxy = await startProxy(t.cacheServer);
-      const { db, User } = open(t, t.cacheOn(proxy));
-      await warm(User, 1);
-      proxy.refuse();
-      await User.where({ id: 1 }).update({ name: "new" });
-      proxy.restore();
-      await db.close();
-      (await open(t).User.findById(1)).name.should.equal("new");
-    });
-
     it('refuses every write under onFailure: "reject", changes nothing, and still reads', async () => {
       const proxy = await startProxy(t.cacheServer);
       const { db, User } = await openWarm(t, t.cacheOn(proxy, { onFailure: "reject" }));
@@ -230,6 +219,16 @@ describe("a user's layer that misbehaves", () => {
       events.should.match([{ code: "YUKARI_CACHE" }, "recovered"]).and.have.length(2);
     });
   }
+
+  it("gets a last attempt at the queue from close()", async () => {
+    const layer = new MapLayer();
+    const { db, User } = await openWarm(t, layer);
+    layer.swap = fail;
+    await User.where({ id: 1 }).update({ name: "new" });
+    delete layer.swap;
+    await db.close();
+    (await openOn(t, layer).User.findById(1)).name.should.equal("new");
+  });
 
   it("costs only the in-process tier when subscribe throws", async () => {
     const { db, User } = openOn(t, { layer: Object.assign(new MapLayer(), { subscribe: fail }), local: true });
