@@ -1,5 +1,6 @@
 import { connect, type Socket } from "node:net";
 import type Client from "memcached";
+import { type Item, MemcachedReplies } from "./memcached-replies.js";
 
 /** How long a connection may owe an answer without giving any, and in how many checks that time is counted. */
 const SILENCE_MS = 2000;
@@ -19,7 +20,7 @@ function openSocket(address: string): Socket {
   const [, host = "", port] = /^\[?(.*?)\]?:(\d+)$/.exec(address) ?? [];
   const socket = port ? connect({ host, port: Number(port), noDelay: true }) : connect(address);
   // The client keeps its parser's state on the socket.
-  return Object.assign(socket.setEncoding("utf8"), { metaData: [], responseBuffer: "", bufferArray: [] });
+  return Object.assign(socket, { metaData: [], responseBuffer: "", bufferArray: [] });
 }
 
 /**
@@ -31,6 +32,7 @@ export class MemcachedLink {
   readonly ready: Promise<unknown>;
   isBroken = false;
   readonly #socket: Socket;
+  readonly #replies = new MemcachedReplies((line) => this.client.buffer(this.#socket, line));
   readonly #waiting = new Set<(error: unknown) => void>();
   readonly #watchdog: NodeJS.Timeout;
   #silentChecks = 0;
@@ -41,7 +43,7 @@ export class MemcachedLink {
     this.client.connect = (_server, done) => done(undefined, this.#corked());
     this.client.connectionIssue = (problem) => this.break(problem);
     this.#socket = openSocket(address)
-      .on("data", (data: string) => this.#receive(data))
+      .on("data", (chunk: Buffer) => this.#receive(chunk))
       .on("error", (error) => this.break(error))
       .on("close", () => this.break("the server closed the connection"));
     this.#watchdog = setInterval(() => this.#checkForSilence(), SILENCE_MS / SILENCE_CHECKS).unref();
@@ -57,6 +59,14 @@ export class MemcachedLink {
         this.#waiting.delete(reject);
         resolve(answer);
       });
+    });
+  }
+
+  /** The client's own `getMulti` cannot ask for CAS tokens, and takes time quadratic in the number of keys. */
+  fetch(type: "get" | "gets", keys: readonly string[]): Promise<Map<string, Item>> {
+    return this.call((done) => {
+      const callback = (error: unknown): void => done(error, this.#replies.takeItems());
+      this.client.command(() => ({ type, command: `${type} ${keys.join(" ")}`, callback }));
     });
   }
 
@@ -78,12 +88,12 @@ export class MemcachedLink {
     return this.#socket;
   }
 
-  #receive(data: string): void {
+  #receive(chunk: Buffer): void {
     this.#silentChecks = 0;
     try {
-      this.client.buffer(this.#socket, data);
+      this.#replies.receive(chunk);
     } catch (error) {
-      // The client parses a value that is flagged as JSON, whoever stored it.
+      // Whatever answers on the port may not be memcached.
       this.break(error);
     }
   }

@@ -5,11 +5,6 @@ import { MemcachedLink } from "./memcached-link.js";
 const LONGEST_TTL = 30 * 86_400;
 const EXPIRED = -1;
 
-interface Item {
-  readonly value: string;
-  readonly cas: string;
-}
-
 /** One memcached server. */
 export class MemcachedServer implements CacheLayer {
   readonly #address: string;
@@ -23,14 +18,14 @@ export class MemcachedServer implements CacheLayer {
 
   async get(keys: readonly string[]): Promise<(string | null)[]> {
     const link = await this.#open();
-    const found = await this.#fetch(link, "get", keys);
+    const found = await link.fetch("get", keys);
     return keys.map((key) => found.get(key)?.value ?? null);
   }
 
   async swap(swaps: readonly Swap[]): Promise<boolean[]> {
     const link = await this.#open();
     const compared = swaps.filter(({ expected, value }) => expected !== null || value === null).map(({ key }) => key);
-    const found = compared.length > 0 ? await this.#fetch(link, "gets", compared) : undefined;
+    const found = compared.length > 0 ? await link.fetch("gets", compared) : undefined;
     const outcomes = swaps.map(({ key, expected, value, ttl }) => {
       // The server counts in whole seconds, and may be about to count one.
       const seconds = value === null ? EXPIRED : Math.min(Math.ceil(ttl) + 1, LONGEST_TTL);
@@ -52,21 +47,5 @@ export class MemcachedServer implements CacheLayer {
     const link = this.#link;
     await link.ready;
     return link;
-  }
-
-  /** The client's own `getMulti` cannot ask for CAS tokens, and takes time quadratic in the number of keys. */
-  async #fetch(link: MemcachedLink, type: "get" | "gets", keys: readonly string[]): Promise<Map<string, Item>> {
-    type Reply = Record<string, unknown> | undefined;
-    const answer = await link.call<Reply[]>((done) => {
-      // The client empties its list as soon as the callback returns.
-      const callback = (error: unknown, items: Reply | Reply[]): void =>
-        done(error, Array.isArray(items) ? items.slice() : [items]);
-      link.client.command(() => ({ type, multi: true, command: `${type} ${keys.join(" ")}`, callback }));
-    });
-    const found = new Map<string, Item>();
-    for (const item of answer) {
-      for (const key in item) if (key !== "cas") found.set(key, { value: String(item[key]), cas: String(item.cas) });
-    }
-    return found;
   }
 }

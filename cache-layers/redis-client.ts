@@ -56,6 +56,8 @@ function createCluster(nodes: readonly RedisOptions[], options: RedisOptions & C
       retryDelayOnFailover: RECONNECT_MS,
       retryDelayOnClusterDown: 0,
       slotsRefreshInterval: 1000,
+      // It asks one node at random, and a frozen one would hold up the use of all the others.
+      enableReadyCheck: false,
       ...rest,
       redisOptions: { ...DEFAULTS, ...credentials, ...rest, ...redisOptions, autoResendUnfulfilledCommands: false },
       enableOfflineQueue: false,

@@ -5,17 +5,23 @@ const RUN_ID = /run_id:(\w{8})/;
 /** Stands for the id of a server that will not tell it. */
 export const UNKNOWN_SERVER = "--------";
 
-/** ioredis hangs the command on its errors, and the command that logs in holds the password. */
-export function withoutCommand(error: unknown): Error {
-  return new Error(`Redis: ${error instanceof Error ? error.message : String(error)}`);
+/**
+ * ioredis hangs the command on its errors, a server quotes a command that it does not know, and the command that logs
+ * in holds the password.
+ */
+function withoutCommand(error: unknown): Error {
+  // A cluster's own message is only that no node answered.
+  const cause = (error as { lastNodeError?: unknown } | undefined)?.lastNodeError ?? error;
+  const message = cause instanceof Error ? cause.message : String(cause);
+  return new Error(`Redis: ${message.replace(/, with args beginning with.*/s, "")}`);
 }
 
 /** A client, and the id of the server process that it is talking to. */
 export class RedisConnection {
   readonly client: Client;
-  /** Undefined until the current connection is ready for commands. */
-  serverId: string | undefined;
   readonly #isOurs: boolean;
+  /** Undefined until the current connection is ready for commands. */
+  #serverId: string | undefined;
   #attempt: Promise<string> | undefined;
   #lastError: unknown = "the connection was closed";
   #connections = 0;
@@ -27,10 +33,20 @@ export class RedisConnection {
     if (isOurs) client.on("error", (error) => (this.#lastError = error));
   }
 
-  /** Waits for the attempt to connect that is under way, or for the next. */
-  ready(): Promise<string> {
-    this.#attempt ??= this.#identify().finally(() => (this.#attempt = undefined));
-    return this.#attempt;
+  /**
+   * Runs commands that depend on the server's id. An application's own client sends them again after it reconnects,
+   * perhaps to another server, and that answer must not count.
+   */
+  async use<Reply>(send: (client: Client, serverId: string) => Promise<Reply>): Promise<Reply> {
+    const serverId = this.#serverId ?? (await this.#ready());
+    const connection = this.#connections;
+    try {
+      const reply = await send(this.client, serverId);
+      if (connection !== this.#connections) throw new Error("the connection was lost");
+      return reply;
+    } catch (error) {
+      throw withoutCommand(error);
+    }
   }
 
   close(): void {
@@ -39,9 +55,15 @@ export class RedisConnection {
   }
 
   readonly #onClose = (): void => {
-    this.serverId = undefined;
+    this.#serverId = undefined;
     this.#connections++;
   };
+
+  /** Waits for the attempt to connect that is under way, or for the next. */
+  #ready(): Promise<string> {
+    this.#attempt ??= this.#identify().finally(() => (this.#attempt = undefined));
+    return this.#attempt;
+  }
 
   async #identify(): Promise<string> {
     const { client } = this;
@@ -50,8 +72,8 @@ export class RedisConnection {
     // A cluster's scripts ask each node themselves.
     const info = isCluster(client) ? "" : await client.info("server").catch(ifRefused);
     if (connection !== this.#connections) throw withoutCommand(this.#lastError);
-    this.serverId = RUN_ID.exec(info)?.[1] ?? UNKNOWN_SERVER;
-    return this.serverId;
+    this.#serverId = RUN_ID.exec(info)?.[1] ?? UNKNOWN_SERVER;
+    return this.#serverId;
   }
 
   #connected(): Promise<void> {

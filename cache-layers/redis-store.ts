@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
 import type { CacheLayer, Swap } from "./layer.js";
-import { isCluster } from "./redis-client.js";
-import { type RedisConnection, UNKNOWN_SERVER, withoutCommand } from "./redis-connection.js";
+import { type Client, isCluster } from "./redis-client.js";
+import { type RedisConnection, UNKNOWN_SERVER } from "./redis-connection.js";
 
 // Each value starts with the id of the server process that stored it, and one with another id counts as absent.
 // A server restarted from an old snapshot, or a replica promoted before it heard of a write, thus starts empty.
@@ -62,45 +62,38 @@ export class RedisStore implements CacheLayer {
     this.#tag = tag;
   }
 
-  async get(keys: readonly string[]): Promise<(string | null)[]> {
-    const connection = this.#connect();
-    let id = connection.serverId ?? (await connection.ready());
-    let values: (string | null)[];
-    if (isCluster(connection.client)) {
-      values = await this.#evaluate(connection, GET, keys, [""]);
-      id = values.pop() as string;
-    } else {
-      values = await connection.client.mget(keys as string[]);
-    }
-    return values.map((value) => (value?.startsWith(id) ? value.slice(ID_LENGTH) : null));
+  get(keys: readonly string[]): Promise<(string | null)[]> {
+    return this.#connect().use(async (client, serverId) => {
+      const values = await (isCluster(client)
+        ? this.#evaluate<(string | null)[]>(client, GET, keys, [""])
+        : client.mget(keys as string[]));
+      const id = isCluster(client) ? (values.pop() as string) : serverId;
+      return values.map((value) => (value?.startsWith(id) ? value.slice(ID_LENGTH) : null));
+    });
   }
 
-  async swap(swaps: readonly Swap[]): Promise<boolean[]> {
-    const connection = this.#connect();
-    const id = connection.serverId ?? (await connection.ready());
-    const args = [isCluster(connection.client) ? "" : id, this.#channel];
-    for (const { key, expected, value, ttl, announce } of swaps) {
-      args.push(marked(expected), marked(value), String(Math.ceil(ttl)), announce ? key : "");
-    }
-    const keys = swaps.map(({ key }) => key);
-    const outcomes = await this.#evaluate<unknown[]>(connection, SWAP, keys, args);
-    return outcomes.map((outcome) => Number(outcome) === 1);
+  swap(swaps: readonly Swap[]): Promise<boolean[]> {
+    return this.#connect().use(async (client, serverId) => {
+      const args = [isCluster(client) ? "" : serverId, this.#channel];
+      for (const { key, expected, value, ttl, announce } of swaps) {
+        args.push(marked(expected), marked(value), String(Math.ceil(ttl)), announce ? key : "");
+      }
+      const keys = swaps.map(({ key }) => key);
+      const outcomes = await this.#evaluate<unknown[]>(client, SWAP, keys, args);
+      return outcomes.map((outcome) => Number(outcome) === 1);
+    });
   }
 
-  async #evaluate<Reply>(
-    { client }: RedisConnection,
+  #evaluate<Reply>(
+    client: Client,
     { source, sha }: Script,
     keys: readonly string[],
     args: readonly string[],
   ): Promise<Reply> {
     const all = [...keys.map((key) => this.#tag + key), ...args];
-    try {
-      return (await client.evalsha(sha, keys.length, all).catch((error: Error) => {
-        if (error.message.startsWith("NOSCRIPT")) return client.eval(source, keys.length, all);
-        throw error;
-      })) as Reply;
-    } catch (error) {
-      throw withoutCommand(error);
-    }
+    return client.evalsha(sha, keys.length, all).catch((error: Error) => {
+      if (error.message.startsWith("NOSCRIPT")) return client.eval(source, keys.length, all);
+      throw error;
+    }) as Promise<Reply>;
   }
 }

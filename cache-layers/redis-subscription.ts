@@ -1,87 +1,115 @@
 import type { Redis } from "ioredis";
 import type { ChangeListener } from "./layer.js";
-import { isCluster, RECONNECT_MS } from "./redis-client.js";
-import type { RedisConnection } from "./redis-connection.js";
+import { type Client, isCluster, RECONNECT_MS } from "./redis-client.js";
 
 const HEARTBEAT_MS = 100;
 const BEATS_BEFORE_GIVING_UP = 20;
 
-/** Listens for announced keys on a connection of its own, and replaces that connection at the first doubt. */
+const SUBSCRIBER_OPTIONS = {
+  lazyConnect: true,
+  retryStrategy: () => null,
+  sentinelRetryStrategy: () => RECONNECT_MS,
+  failoverDetector: false,
+  autoResubscribe: false,
+  disconnectTimeout: 0,
+};
+
+/** The "host:port" of every master that owns a slot, whether or not it is up. Empty outside a cluster. */
+function mastersOf(client: Client): string[] {
+  const masters = new Set<string>();
+  if (isCluster(client)) for (const owners of client.slots) if (owners?.[0]) masters.add(owners[0]);
+  return [...masters];
+}
+
+/**
+ * Any node of a cluster passes on what another publishes, but it would go on answering while the other was dead or
+ * cut off. So there is a subscriber for each master.
+ */
+function createSubscribers(client: Client, masters: readonly string[]): Redis[] {
+  if (!isCluster(client)) return [client.duplicate(SUBSCRIBER_OPTIONS) as Redis];
+  const [node] = client.nodes("master");
+  return masters.flatMap((address) => {
+    const colon = address.lastIndexOf(":");
+    const place = { host: address.slice(0, colon), port: Number(address.slice(colon + 1)) };
+    return node ? [node.duplicate({ ...SUBSCRIBER_OPTIONS, ...place }) as Redis] : [];
+  });
+}
+
+/** Listens for announced keys on connections of its own, and replaces them at the first doubt. */
 export class RedisSubscription {
-  readonly #connection: RedisConnection;
+  readonly #client: Client;
   readonly #channel: string;
   readonly #listener: ChangeListener;
   readonly #heartbeat: NodeJS.Timeout;
-  #subscriber: Redis | undefined;
+  #masters: readonly string[] = [];
+  #subscribers: readonly Redis[] = [];
   #isSubscribed = false;
   #unansweredBeats = 0;
 
-  constructor(connection: RedisConnection, channel: string, listener: ChangeListener) {
-    this.#connection = connection;
+  constructor(client: Client, channel: string, listener: ChangeListener) {
+    this.#client = client;
     this.#channel = channel;
     this.#listener = listener;
     this.#heartbeat = setInterval(() => this.#beat(), HEARTBEAT_MS).unref();
     // The client may have moved to a new master, while the old one still answers the subscriber.
-    connection.client.on("close", this.#drop).on("ready", this.#open);
+    client.on("close", this.#drop).on("ready", this.#open).on("refresh", this.#followMasters);
     this.#open();
   }
 
   stop(): void {
     clearInterval(this.#heartbeat);
-    this.#connection.client.off("close", this.#drop).off("ready", this.#open);
+    this.#client.off("close", this.#drop).off("ready", this.#open).off("refresh", this.#followMasters);
     this.#drop();
   }
 
   #beat(): void {
-    if (!this.#subscriber) this.#open();
+    if (this.#subscribers.length === 0) this.#open();
     else if (++this.#unansweredBeats > BEATS_BEFORE_GIVING_UP) this.#drop();
-    else if (this.#isSubscribed) this.#confirm(this.#subscriber, (subscriber) => subscriber.ping());
+    else if (this.#isSubscribed) this.#confirm((subscriber) => subscriber.ping());
   }
 
   /** Replies come in order with the messages, so a reply shows that all earlier messages have arrived. */
-  #confirm(subscriber: Redis, command: (subscriber: Redis) => Promise<unknown>): void {
+  #confirm(command: (subscriber: Redis) => Promise<unknown>): void {
+    const subscribers = this.#subscribers;
     const sentAt = performance.now();
-    command(subscriber).then(
+    Promise.all(subscribers.map(command)).then(
       () => {
-        if (subscriber !== this.#subscriber) return;
+        if (subscribers !== this.#subscribers) return;
         this.#isSubscribed = true;
         this.#unansweredBeats = 0;
         this.#listener.caughtUp(sentAt);
       },
-      () => subscriber === this.#subscriber && this.#drop(),
+      () => subscribers === this.#subscribers && this.#drop(),
     );
   }
 
   readonly #open = (): void => {
-    const { client } = this.#connection;
-    if (this.#subscriber || client.status !== "ready") return;
-    // Any node of a cluster hears what is published on every other.
-    const nodes = isCluster(client) ? client.nodes("master") : [client];
-    const subscriber = nodes[Math.floor(Math.random() * nodes.length)]?.duplicate({
-      lazyConnect: false,
-      retryStrategy: () => null,
-      sentinelRetryStrategy: () => RECONNECT_MS,
-      failoverDetector: false,
-      autoResubscribe: false,
-      disconnectTimeout: 0,
-    }) as Redis | undefined;
-    if (!subscriber) return;
-    const dropIfCurrent = (): unknown => subscriber === this.#subscriber && this.#drop();
-    this.#subscriber = subscriber
-      .on("error", dropIfCurrent)
-      .on("close", dropIfCurrent)
-      .once("ready", () => this.#confirm(subscriber, () => subscriber.subscribe(this.#channel)))
-      .on("message", (_channel: string, keys: string) => {
-        for (const key of keys.split(" ")) this.#listener.changed(key);
-      });
+    if (this.#subscribers.length > 0 || this.#client.status !== "ready") return;
+    this.#masters = mastersOf(this.#client);
+    const subscribers = createSubscribers(this.#client, this.#masters);
+    if (subscribers.length === 0) return;
+    this.#subscribers = subscribers;
+    const dropIfCurrent = (): unknown => subscribers === this.#subscribers && this.#drop();
+    for (const subscriber of subscribers) {
+      subscriber.on("error", dropIfCurrent).on("close", dropIfCurrent).on("message", this.#deliver);
+    }
+    this.#confirm((subscriber) => subscriber.connect().then(() => subscriber.subscribe(this.#channel)));
+  };
+
+  readonly #deliver = (_channel: string, keys: string): void => {
+    for (const key of keys.split(" ")) this.#listener.changed(key);
+  };
+
+  readonly #followMasters = (): void => {
+    if (mastersOf(this.#client).join() !== this.#masters.join()) this.#drop();
   };
 
   readonly #drop = (): void => {
-    const subscriber = this.#subscriber;
-    this.#subscriber = undefined;
+    const subscribers = this.#subscribers;
+    this.#subscribers = [];
     this.#isSubscribed = false;
     this.#unansweredBeats = 0;
-    subscriber?.disconnect();
+    for (const subscriber of subscribers) subscriber.disconnect();
     this.#listener.lost();
   };
 }

@@ -65,7 +65,7 @@ export class RedisLayer extends KeyNaming implements CacheLayer {
   }
 
   subscribe(listener: ChangeListener): () => void {
-    const subscription = new RedisSubscription(this.#connect(), this.#channel, listener);
+    const subscription = new RedisSubscription(this.#connect().client, this.#channel, listener);
     return () => subscription.stop();
   }
 

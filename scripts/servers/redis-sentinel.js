@@ -29,8 +29,8 @@ async function isReady(sentinel, peers) {
 
 /**
  * Starts a master, a replica and the sentinels that watch them under `name`. Each is a server as `startRedis` gives.
- * `failover()` kills the master and waits until the replica has taken over. After a fault of your own making (a
- * frozen master, say) call `awaitFailover()` instead. Either swaps `master` and `replica`, and gives the new master.
+ * After a fault of the master, `awaitFailover()` waits until the replica has taken over, swaps `master` and `replica`,
+ * and gives the new master. `cutReplication()` keeps the master's later writes from the replica.
  */
 async function startRedisSentinel({ sentinels: count = 3, downAfter = 1000 } = {}) {
   const master = await startRedis({ args: SYNC_AT_ONCE });
@@ -41,20 +41,16 @@ async function startRedisSentinel({ sentinels: count = 3, downAfter = 1000 } = {
   const quorum = Math.floor(count / 2) + 1;
   const sentinels = await Promise.all(Array.from({ length: count }, () => startSentinel(master, quorum, downAfter)));
 
-  async function untilReady() {
-    await waitFor("the replica to follow", () => isFollowing(group.replica, group.master));
-    for (const sentinel of sentinels) await waitFor("the sentinels to meet", () => isReady(sentinel, count - 1));
-  }
+  for (const sentinel of sentinels) await waitFor("the sentinels to meet", () => isReady(sentinel, count - 1));
 
   const group = {
     name: NAME,
     master,
     replica,
     sentinels,
-    async failover() {
-      await untilReady();
-      await group.master.kill();
-      return group.awaitFailover();
+    async cutReplication() {
+      await group.replica.command("CONFIG", "SET", "masterauth", "not the password");
+      await group.master.command("CLIENT", "KILL", "TYPE", "replica");
     },
     async awaitFailover() {
       for (const sentinel of sentinels.filter(({ running }) => running)) {
@@ -68,7 +64,6 @@ async function startRedisSentinel({ sentinels: count = 3, downAfter = 1000 } = {
     },
     stop: () => Promise.all([...sentinels, master, replica].map((server) => server.stop())),
   };
-  await untilReady();
   return group;
 }
 

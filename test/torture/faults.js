@@ -60,4 +60,9 @@ const FAULTS = {
   },
 };
 
-module.exports = { FAULTS };
+/** The same fault, on one node of several. */
+function on(server, fault) {
+  return Object.defineProperty((stage) => fault({ ...stage, server }), "name", { value: fault.name });
+}
+
+module.exports = { FAULTS, on };
