@@ -16,6 +16,11 @@ interface Internals {
   buffer(socket: Socket, data: string): void;
 }
 
+/** A full server that may not evict refuses the one value, and goes on. */
+export function isOutOfMemory(error: unknown): boolean {
+  return error instanceof Error && error.message.includes("out of memory storing");
+}
+
 function openSocket(address: string): Socket {
   const [, host = "", port] = /^\[?(.*?)\]?:(\d+)$/.exec(address) ?? [];
   const socket = port ? connect({ host, port: Number(port), noDelay: true }) : connect(address);
@@ -32,7 +37,10 @@ export class MemcachedLink {
   readonly ready: Promise<unknown>;
   isBroken = false;
   readonly #socket: Socket;
-  readonly #replies = new MemcachedReplies((line) => this.client.buffer(this.#socket, line));
+  readonly #replies = new MemcachedReplies((line) =>
+    // The client hands the server's words to the callback only for the second kind of error.
+    this.client.buffer(this.#socket, line.replace(/^SERVER_ERROR/, "CLIENT_ERROR memcached:")),
+  );
   readonly #waiting = new Set<(error: unknown) => void>();
   readonly #watchdog: NodeJS.Timeout;
   #silentChecks = 0;
@@ -55,9 +63,11 @@ export class MemcachedLink {
       if (this.isBroken) throw new Error("memcached: the connection was lost");
       this.#waiting.add(reject);
       send((error, answer) => {
-        if (error && !(error as { notStored?: boolean }).notStored) return this.break(error);
+        const isRefusal = isOutOfMemory(error);
+        if (error && !isRefusal && !(error as { notStored?: boolean }).notStored) return this.break(error);
         this.#waiting.delete(reject);
-        resolve(answer);
+        if (isRefusal) reject(error);
+        else resolve(answer);
       });
     });
   }

@@ -1,9 +1,16 @@
 import type { CacheLayer, Swap } from "./layer.js";
-import { MemcachedLink } from "./memcached-link.js";
+import { isOutOfMemory, MemcachedLink } from "./memcached-link.js";
 
 // The server reads a longer time as a date in 1970.
 const LONGEST_TTL = 30 * 86_400;
 const EXPIRED = -1;
+
+/** Only `cas` can compare, and it needs memory. A plain delete of what has changed since is no worse than an eviction. */
+async function deleteIfFull(link: MemcachedLink, key: string, error: unknown): Promise<boolean> {
+  if (!isOutOfMemory(error)) throw error;
+  await link.call((done) => link.client.del(key, done));
+  return true;
+}
 
 /** One memcached server. */
 export class MemcachedServer implements CacheLayer {
@@ -33,7 +40,8 @@ export class MemcachedServer implements CacheLayer {
         return link.call<boolean>((done) => link.client.add(key, value, seconds, done));
       const current = found?.get(key);
       if (!current || current.value !== expected) return !current && expected === null;
-      return link.call<boolean>((done) => link.client.cas(key, value ?? "-", current.cas, seconds, done));
+      const stored = link.call<boolean>((done) => link.client.cas(key, value ?? "-", current.cas, seconds, done));
+      return value === null ? stored.catch((error) => deleteIfFull(link, key, error)) : stored;
     });
     return Promise.all(outcomes);
   }

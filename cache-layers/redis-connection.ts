@@ -38,7 +38,7 @@ export class RedisConnection {
    * perhaps to another server, and that answer must not count.
    */
   async use<Reply>(send: (client: Client, serverId: string) => Promise<Reply>): Promise<Reply> {
-    const serverId = this.#serverId ?? (await this.#ready());
+    const serverId = this.#serverId ?? (await this.ready());
     const connection = this.#connections;
     try {
       const reply = await send(this.client, serverId);
@@ -60,7 +60,7 @@ export class RedisConnection {
   };
 
   /** Waits for the attempt to connect that is under way, or for the next. */
-  #ready(): Promise<string> {
+  ready(): Promise<string> {
     this.#attempt ??= this.#identify().finally(() => (this.#attempt = undefined));
     return this.#attempt;
   }

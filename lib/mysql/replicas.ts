@@ -7,8 +7,12 @@ import { Pool, type PoolSettings } from "./pool.js";
 /** How long a read may run before its replica is checked, how long a check may take, and the pause between checks. */
 const PATIENCE_MS = 1000;
 
-// Too many connections; access denied (twice); no such database, table or column, as before a migration has arrived.
-const REPLICA_FAULTS = new Set([1040, 1044, 1045, 1049, 1054, 1146]);
+// Too many connections; access denied (twice); no such database.
+const REFUSALS = new Set([1040, 1044, 1045, 1049]);
+// No such column or table, as before a migration has arrived.
+const SCHEMA_LAGS = new Set([1054, 1146]);
+
+type Work<Answer> = (pool: Pool) => Promise<Answer>;
 
 class Replica {
   readonly pool: Pool;
@@ -25,26 +29,25 @@ class Replica {
   }
 
   /** Gives undefined when the replica, not the statement, is at fault. */
-  attempt<Answer>(work: (pool: Pool) => Promise<Answer>): Promise<Answer | undefined> {
+  attempt<Answer>(work: Work<Answer>, discard: (answer: Answer) => void): Promise<Answer | undefined> {
     return new Promise((resolve, reject) => {
       // A frozen server looks like a slow query, until it fails to greet a new connection.
       const watchdog = setInterval(() => this.#verify(), PATIENCE_MS).unref();
-      const settle = (): void => {
+      const settle = (): boolean => {
         clearInterval(watchdog);
-        this.#onDown.delete(giveUp);
+        return this.#onDown.delete(giveUp);
       };
-      const giveUp = (): void => {
-        settle();
-        resolve(undefined);
-      };
+      const giveUp = (): unknown => settle() && resolve(undefined);
       this.#onDown.add(giveUp);
-      work(this.pool)
-        .then(resolve, (error) => {
-          if (isConnectionLost(error)) this.#markDown();
-          if (isConnectionLost(error) || REPLICA_FAULTS.has(error.errno)) giveUp();
-          else reject(error);
-        })
-        .then(settle);
+      work(this.pool).then(
+        (answer) => (settle() ? resolve(answer) : discard(answer)),
+        (error) => {
+          const isDown = isConnectionLost(error) || REFUSALS.has(error.errno);
+          if (isDown) this.#markDown();
+          if (isDown || SCHEMA_LAGS.has(error.errno)) giveUp();
+          else if (settle()) reject(error);
+        },
+      );
     });
   }
 
@@ -58,7 +61,6 @@ class Replica {
   #markDown(): void {
     if (this.#isClosed) return;
     this.isUp = false;
-    for (const giveUp of this.#onDown) giveUp();
     clearTimeout(this.#retry);
     this.#retry = setTimeout(() => this.#verify(), PATIENCE_MS).unref();
   }
@@ -71,6 +73,9 @@ class Replica {
       this.#check = undefined;
       if (error) {
         this.#markDown();
+        // A server that refuses one more connection is still at work for the others.
+        if (REFUSALS.has(error.errno ?? 0)) return;
+        for (const giveUp of this.#onDown) giveUp();
         this.pool.dropConnections("The replica stopped answering");
       } else {
         this.isUp = true;
@@ -95,13 +100,13 @@ export class Replicas implements Reader {
     return this.#replicas.length === 0 ? this.#primary.rows(sql) : this.use((pool) => pool.rows(sql));
   }
 
-  /** `work` may run again elsewhere, and must not give undefined. */
-  async use<Answer>(work: (pool: Pool) => Promise<Answer>): Promise<Answer> {
+  /** `work` may run again elsewhere, and must not give undefined. `discard` gets an answer that came too late. */
+  async use<Answer>(work: Work<Answer>, discard: (answer: Answer) => void = ignore): Promise<Answer> {
     const up = this.#replicas.filter((replica) => replica.isUp);
     const first = this.#turn++;
     for (let step = 0; step < up.length; step++) {
       const replica = up[(first + step) % up.length] as Replica;
-      const answer = replica.isUp ? await replica.attempt(work) : undefined;
+      const answer = replica.isUp ? await replica.attempt(work, discard) : undefined;
       if (answer !== undefined) return answer;
     }
     return work(this.#primary);

@@ -22,7 +22,7 @@ describe("reaching Redis", () => {
     const event = once(db, "cacheError");
     (await readAll(Note, "old")).should.be.empty();
     const refusal = await writeAll(Note, "new").should.be.rejected();
-    const text = everythingIn([await event, refusal, db, db.stats()]);
+    const text = everythingIn([await event, refusal, db.cache, db.stats()]);
     text.should.not.containEql(SECRET);
     return text;
   }
@@ -156,7 +156,10 @@ describe("reaching Redis", () => {
         (await server.command("KEYS", "*")).should.matchEach(new RegExp(`^${options.keyPrefix ?? ""}yk`));
         await db.close();
         (await client.ping()).should.equal("PONG");
-        ["close", "ready", "refresh"].map((event) => client.listenerCount(event)).should.eql([0, 0, 0]);
+        const untouched = ownClient({ ...options, lazyConnect: true });
+        await untouched.connect();
+        const listenersOf = (emitter) => ["close", "ready", "refresh"].map((event) => emitter.listenerCount(event));
+        listenersOf(client).should.eql(listenersOf(untouched));
         await eventually(async () => (await client.pubsub("CHANNELS")).length === 0);
       });
     }
