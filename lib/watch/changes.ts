@@ -2,13 +2,14 @@ import { isDeepStrictEqual } from "node:util";
 import type { Cache } from "../cache/cache.js";
 import { Invalidation } from "../cache/invalidation.js";
 import type { Database } from "../mysql/database.js";
-import { ANY_CHANGE, type RowChange } from "../mysql/foreign-keys.js";
+import type { RowChange } from "../mysql/foreign-keys.js";
 import { effectsOf } from "../sql/effects.js";
-import { tokenize } from "../sql/tokens.js";
+import { keyword, tokenize } from "../sql/tokens.js";
 import { type TableRef, tableId } from "../support/values.js";
 import type { LoggedRow, LoggedTable } from "./events.js";
 import { type Layout, readLayout } from "./key-spelling.js";
 
+const ANY_CHANGE: RowChange = { deletes: true, updates: true };
 const SYSTEM_DATABASES = new Set(["mysql", "sys", "information_schema", "performance_schema"]);
 /** The database or the table has gone, or the account may not see it. */
 const NO_SUCH_TABLE = [1044, 1049, 1142, 1146];
@@ -73,9 +74,10 @@ export class Changes {
   async addStatement(defaultDatabase: string, sql: string): Promise<void> {
     const [, xaStep, xid = ""] = /^XA (\w+) (\S+)/.exec(sql) ?? [];
     if (xaStep) return this.#addXaStep(xaStep, xid);
-    if (/^(?:SAVEPOINT|ROLLBACK TO) /.test(sql)) return;
+    const tokens = tokenize(sql);
+    if (["", "SAVEPOINT", "ROLLBACK"].includes(keyword(tokens[0]))) return;
     const { catalog } = this.#database;
-    const effects = effectsOf(tokenize(sql));
+    const effects = effectsOf(tokens);
     if (effects.changesSchema) {
       catalog.forget();
       this.#layouts.clear();
@@ -85,9 +87,9 @@ export class Changes {
     const databases = effects.databases.map((database) => database || defaultDatabase);
     // A write that is logged as a statement hides what its triggers, functions and views do, and the names in a
     // statement that is not UTF-8 are garbled.
-    if (effects.isTransactional || sql.includes("\uFFFD")) {
-      databases.push(...(tables.length > 0 ? tables.map(({ database }) => database) : [defaultDatabase]));
-      if (tables.length === 0) databases.push(...this.#listed.keys());
+    if ((effects.isTransactional && !effects.commits) || sql.includes("\uFFFD")) {
+      if (tables.length === 0) return this.addEverything();
+      databases.push(...tables.map(({ database }) => database));
     }
     const spell = await catalog.naming();
     await this.#addTables(tables.filter(({ database }) => database !== "").map(spell));

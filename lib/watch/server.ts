@@ -47,10 +47,9 @@ export class LoggingServer {
     checkSettings(settings);
     const [, user = "", host = ""] = /^(.*)@(.*)$/s.exec(String(await reader.rows("SELECT CURRENT_USER()"))) ?? [];
     const server = new LoggingServer(reader, settings, `${quoteText(user)}@${quoteText(host)}`);
-    // Without these the server hides tables and foreign keys, and reports no error.
-    const grants = (await reader.rows("SHOW GRANTS")).map((grant) => String(grant).split(" ON ")[0]).join();
-    const needed = server.#isMariaDb ? ["SELECT", "REFERENCES"] : ["SELECT"];
-    if (grants.includes("ALL PRIVILEGES") || needed.every((privilege) => grants.includes(privilege))) return server;
+    // Without SELECT the server hides tables and foreign keys, and reports no error.
+    const grants = await reader.rows("SHOW GRANTS");
+    if (grants.some((grant) => /^GRANT (?:SELECT|ALL PRIVILEGES)\b/.test(String(grant)))) return server;
     throw server.#missingGrant();
   }
 

@@ -37,9 +37,10 @@ export async function watch(options: WatchOptions): Promise<Watcher> {
   const log = (message: string): void => process.nextTick(given, message);
 
   const { primary } = readSettings([typeof url === "string" ? parseUrl(url) : url]);
+  let hasStarted = false;
   const cache = new Cache(
     { ...readCacheOption(cacheOption), local: undefined },
-    { onError: ({ message }) => log(message), onRecovered: () => log("The cache has recovered") },
+    { onError: ({ message }) => hasStarted && log(message), onRecovered: () => log("The cache has recovered") },
   );
   const follower = new Follower(primary, cache, log);
   let stopped: Promise<void> | undefined;
@@ -51,5 +52,6 @@ export async function watch(options: WatchOptions): Promise<Watcher> {
     await stop();
     throw error;
   });
+  hasStarted = true;
   return { stop };
 }
