@@ -37,6 +37,12 @@ const KEYS = {
   member: { key: [{ type: Type.Enum(["2", "1"]) }], a: ["1"], b: ["2"] },
   custom: { key: [{ type: Slug }], a: [{ text: "a" }], b: [{ text: "b" }], respelt: [{ text: "A" }] },
   compound: { key: [number, number], a: [1, 23], b: [12, 3] },
+  long: { key: [{ type: Type.String }], a: [`${"🙂".repeat(254)}a`], b: [`${"🙂".repeat(254)}b`] },
+  bytes: {
+    key: [text, { type: { ...Type.String, columnType: "VARBINARY(20)" } }],
+    a: ["x", "ééé1"],
+    b: ["x", "ééé2"],
+  },
   mixed: {
     key: [text, { type: Type.BigInt }, { type: Type.Binary, size: 4 }],
     a: ["x", 2n ** 53n + 1n, bytes(0xff)],

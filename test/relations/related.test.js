@@ -40,6 +40,16 @@ describeEachCache("row.related", ["none", "memory"], (t) => {
       (await authorIds()).should.eql([null, null, 2, null]);
     });
 
+    it("goes by what is stored, when that has changed since the row was read", async () => {
+      const post = await m.Post.findById(1);
+      await m.Post.where({ id: 1 }).update({ authorId: 2 });
+      await post.related("author").remove(1);
+      (await authorIds()).should.eql([2, 1, 2, null]);
+      await post.related("author").set(1);
+      (await authorIds()).should.eql([1, 1, 2, null]);
+      post.isDirty().should.be.false();
+    });
+
     it("leaves the row as it was when the change is refused", async () => {
       const comment = await m.Comment.findById(1);
       await comment

@@ -3,7 +3,7 @@ import { QueryError } from "../../errors.js";
 import { type Dictionary, fingerprint, type StoredRow } from "../../support/values.js";
 import type { Field } from "../field.js";
 import { keyFromId, valuesAt } from "../keys.js";
-import { type AnyRow, DEFINITION, isRow, snapshotOf } from "../row-state.js";
+import { type AnyRow, DEFINITION, isRow, type Snapshot, snapshotOf } from "../row-state.js";
 import { labelOf, type Relation } from "./relation.js";
 
 /** Each tuple once. One that holds a NULL refers to no row, and is left out. */
@@ -12,11 +12,16 @@ export function distinct(tuples: readonly StoredRow[]): StoredRow[] {
   return [...new Map(whole.map((tuple) => [fingerprint(tuple), tuple])).values()];
 }
 
+export function savedSnapshot(row: AnyRow): Snapshot {
+  const snapshot = snapshotOf(row);
+  if (snapshot) return snapshot;
+  throw new QueryError(`${row[DEFINITION].name}: save the row before relating it`);
+}
+
 /** What the fields held when the row was last read or saved. */
 export function savedValues(row: AnyRow, fields: readonly Field[]): StoredRow {
-  const snapshot = snapshotOf(row);
+  const snapshot = savedSnapshot(row);
   const { name } = row[DEFINITION];
-  if (!snapshot) throw new QueryError(`${name}: save the row before relating it`);
   const missing = fields.find(({ position }) => snapshot[position] === undefined);
   if (!missing) return valuesAt(fields, snapshot);
   throw new QueryError(`${name}.${missing.name}: the row was read without this field, which its relation needs`);

@@ -1,8 +1,8 @@
 import type { Compiled } from "../../../sql/conditions.js";
 import { type Dictionary, fingerprint, type StoredRow } from "../../../support/values.js";
 import { matchFields } from "../../keys.js";
-import { DEFINITION, isRow, setSnapshot, snapshotOf } from "../../row-state.js";
-import { referenceTo, targetKey } from "../tuples.js";
+import { DEFINITION, isRow } from "../../row-state.js";
+import { referenceTo, savedSnapshot, targetKey } from "../tuples.js";
 import { Links, matchNone, where, withValues } from "./links.js";
 
 /** `hasOne` and `hasMany`: the related rows hold the foreign key. */
@@ -51,10 +51,8 @@ export class ChildLinks extends Links {
     const fields = Object.keys(data).map((name) => this.holder.field(name));
     const stored = fields.map((field) => field.restore(data[field.name]));
     for (const row of targets.filter(isRow).filter((each) => each[DEFINITION] === this.holder)) {
-      const before = snapshotOf(row);
       this.assign(row, referenceTo(fields, stored));
-      setSnapshot(row, withValues(before ?? [], fields, stored));
-      this.call.transaction.onRollback(() => setSnapshot(row, before));
+      this.remember(row, withValues(savedSnapshot(row), fields, stored));
     }
   }
 }

@@ -8,7 +8,7 @@ import type { Definition } from "../../definition.js";
 import type { Field } from "../../field.js";
 import { matchFields, valuesAt } from "../../keys.js";
 import { type QueryState, WHOLE_TABLE } from "../../query-state.js";
-import { type AnyRow, describeKey, type Snapshot } from "../../row-state.js";
+import { type AnyRow, describeKey, type Snapshot, setSnapshot, snapshotOf } from "../../row-state.js";
 import { changeMatching, readUpdate } from "../../write/bulk.js";
 import { labelOf, type Relation } from "../relation.js";
 import { selectOwned } from "../select-owned.js";
@@ -105,6 +105,13 @@ export abstract class Links {
     });
   }
 
+  /** Sets what a row takes to be stored, until the transaction rolls back. */
+  protected remember(row: AnyRow, snapshot: Snapshot): void {
+    const before = snapshotOf(row);
+    setSnapshot(row, snapshot);
+    this.call.transaction.onRollback(() => setSnapshot(row, before));
+  }
+
   async #require(
     definition: Definition,
     keys: readonly StoredRow[],
@@ -121,6 +128,7 @@ export abstract class Links {
   }
 }
 
+/** A field that is given no value counts as not read. */
 export function withValues(snapshot: Snapshot, fields: readonly Field[], values: StoredRow): Snapshot {
   const changed = [...snapshot];
   for (const [at, { position }] of fields.entries()) changed[position] = values[at];

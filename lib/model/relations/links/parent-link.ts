@@ -1,28 +1,36 @@
-import { callOn } from "../../call.js";
-import { matchFields } from "../../keys.js";
+import { Compiled } from "../../../sql/conditions.js";
+import type { Field } from "../../field.js";
+import { hasChanged } from "../../row-state.js";
 import { updateRow } from "../../write/row-lifecycle.js";
-import { selectOwned } from "../select-owned.js";
-import { referenceTo } from "../tuples.js";
-import { Links, where } from "./links.js";
+import { locateRow } from "../../write/row-match.js";
+import { referenceTo, savedSnapshot } from "../tuples.js";
+import { Links, withValues } from "./links.js";
 
-/** `belongsTo`: the row itself holds the foreign key. */
+/** `belongsTo`: the row itself holds the foreign key. What is stored there may have changed since it was read. */
 export class ParentLink extends Links {
-  add(targets: readonly unknown[]): Promise<void> {
-    return targets.length > 0 ? this.set(targets) : Promise.resolve();
+  async add(targets: readonly unknown[]): Promise<void> {
+    if (targets.length > 0) await this.set(targets);
   }
 
   async remove(targets: readonly unknown[]): Promise<void> {
-    const { source, target } = this.relation;
-    const isParent = { ...where(matchFields(target.key, [this.ownKey])), primary: true };
-    const call = callOn(target, source, this.call);
-    const [parent] = await selectOwned(target, target.key, this.keysOf(targets), isParent, call);
-    if (parent) await this.set([]);
+    const isThisRow = new Compiled(locateRow(this.holder, savedSnapshot(this.row)).clauses.where);
+    const parents = await this.held(this.relation.sourceFields, this.keysOf(targets), isThisRow);
+    if (parents.size > 0) await this.set([]);
   }
 
   async set(targets: readonly unknown[]): Promise<void> {
     const { sourceFields } = this.relation;
+    const snapshot = savedSnapshot(this.row);
     const [key] = await this.storedKeysOf(targets);
-    this.assign(this.row, key ? referenceTo(sourceFields, key) : this.cleared(sourceFields));
+    const data = key ? referenceTo(sourceFields, key) : this.cleared(sourceFields);
+    this.assign(this.row, data);
+
+    // An update passes over a field that looks unchanged, unless the row forgets having read it.
+    const findsTheRow = (field: Field): boolean => field.primaryKey || this.holder.key.length === 0;
+    const unchanged = sourceFields.filter(
+      (field) => field.name in data && !hasChanged(this.row, field) && !findsTheRow(field),
+    );
+    this.remember(this.row, withValues(snapshot, unchanged, []));
     await updateRow(this.row, this.call, sourceFields);
   }
 }
