@@ -4,7 +4,7 @@ import { type Call, callOn, startCall } from "../call.js";
 import type { Definition } from "../definition.js";
 import { valuesAt } from "../keys.js";
 import { clausesOf, type QueryState, shownFields } from "../query-state.js";
-import { prepareRead } from "../read/prepare.js";
+import { afterFind, prepareRead } from "../read/prepare.js";
 import { type AnyRow, hydrate, snapshotOf } from "../row-state.js";
 import { fetchRelated } from "./fetch.js";
 import { type Relation, relationNamed } from "./relation.js";
@@ -26,7 +26,7 @@ export async function finishRows(definition: Definition, state: QueryState, rows
     for (const [at, row] of rows.entries()) attach(row, relation, loaded[at] ?? null);
   };
   await Promise.all(Array.from(state.includes, load));
-  await definition.hooks.run("afterFind", rows);
+  await afterFind(definition, rows, call);
 }
 
 /** What each owner is related to. Two owners of one row each get an object of their own. `call` is the owners'. */

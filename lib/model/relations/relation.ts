@@ -3,7 +3,7 @@ import { type Dictionary, describeValue, toList } from "../../support/values.js"
 import type { Definition } from "../definition.js";
 import type { Field } from "../field.js";
 import { isName } from "../field-settings.js";
-import { objectOption, refuseUnknownKeys } from "../model-settings.js";
+import { objectOption, refuseUnknownKeys } from "../option-checks.js";
 
 export type RelationKind = "belongsTo" | "hasOne" | "hasMany" | "belongsToMany";
 

@@ -95,7 +95,7 @@ export function fittedToRow(definition: Definition, types: readonly string[]): r
   });
 }
 
-/** As bytes if it holds a backslash, like any text, but an ENUM's member cannot name a character set. */
+/** As bytes if it holds a backslash, whose meaning depends on `sql_mode`. A member cannot name a character set. */
 function quoteMember(member: string): string {
   return member.includes("\\") ? `X'${Buffer.from(member).toString("hex")}'` : `'${member.replaceAll("'", "''")}'`;
 }

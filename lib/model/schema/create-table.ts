@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
 import { ConfigError } from "../../errors.js";
-import { quoteName } from "../../sql/escape.js";
+import { quoteName, quoteStored } from "../../sql/escape.js";
 import type { Definition } from "../definition.js";
 import type { Field } from "../field.js";
 import type { Index } from "../model-settings.js";
@@ -61,8 +61,15 @@ function columnLine(field: Field, type: string): string {
   const parts = [field.quoted, type, isNullable(field) ? "NULL" : "NOT NULL"];
   const isConstant = defaultValue !== undefined && defaultValue !== null && typeof defaultValue !== "function";
   if (autoIncrement) parts.push("AUTO_INCREMENT");
-  else if (isConstant && !TAKES_NO_DEFAULT.test(familyOf(type))) parts.push(`DEFAULT ${field.toSql(defaultValue)}`);
+  else if (isConstant && !TAKES_NO_DEFAULT.test(familyOf(type))) parts.push(`DEFAULT ${constantOf(field)}`);
   return parts.join(" ");
+}
+
+/** A default cannot be an expression, which is how a query writes text that holds a backslash. */
+function constantOf(field: Field): string {
+  const stored = field.restore(field.defaultValue);
+  const hasBackslash = typeof stored === "string" && stored.includes("\\");
+  return hasBackslash ? `_utf8mb4 ${quoteStored(Buffer.from(stored), false)}` : field.quote(stored);
 }
 
 function indexLine({ name, unique, fields }: Index): string {
