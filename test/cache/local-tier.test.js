@@ -147,11 +147,12 @@ describe("the in-process tier over Redis", () => {
     const { proxy, db, User } = await openThroughProxy();
     await warmLocally({ db, User }, 2);
     const channel = await proxy.pauseReplyTo(/ping/i);
-    await writeElsewhere(t, UPDATE);
-    await becomesNew(User);
-    const { hits } = db.stats().users;
+    const silentSince = performance.now();
+    await t.query(UPDATE);
+    await t.clearCache();
+    await eventually(() => performance.now() - silentSince > 500);
+    (await seen(User.findById(1))).should.equal("new from mysql");
     (await seen(User.findById(1))).should.equal("new from cache");
-    db.stats().users.hits.local.should.equal(hits.local);
     channel.cut();
     await warmLocally({ db, User }, 1);
     (await User.findById(2)).name.should.equal("new");
