@@ -36,7 +36,8 @@ export async function watch(options: WatchOptions): Promise<Watcher> {
   // Outside the watcher's own stack, where what it throws would pass for a lost connection.
   const log = (message: string): void => process.nextTick(given, message);
 
-  const { primary } = readSettings([typeof url === "string" ? parseUrl(url) : url]);
+  // Connecting to no database, it goes on when the URL's is dropped.
+  const { primary } = readSettings([{ ...(typeof url === "string" ? parseUrl(url) : url), database: "" }]);
   let hasStarted = false;
   const cache = new Cache(
     { ...readCacheOption(cacheOption), local: undefined },

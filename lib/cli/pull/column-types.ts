@@ -8,9 +8,11 @@ export interface Choice {
   /** As source code. */
   readonly type: string;
   readonly size?: string | undefined;
-  /** For a type that is narrower than the column: SQL that is true of a row that it cannot read, and the way out. */
-  readonly unless?: { readonly holds: string; readonly instead: Choice };
+  /** Whether the field can be null though the column cannot. */
+  readonly readsNull?: boolean;
   readonly note?: string;
+  /** For a type that is narrower than its column: SQL that is true of a row that does not fit, and the next choice. */
+  readonly unless?: { readonly holds: string; readonly instead: Choice };
 }
 
 const SAFE_BITS = 53;
@@ -27,11 +29,19 @@ function enumChoice(type: string, column: string): Choice {
   };
 }
 
-function datetimeChoice({ default: fallback }: ColumnInfo, column: string, precision: string): Choice {
-  const asText = { type: "Type.String", note: "Holds dates such as 0000-00-00, which a Date cannot." };
-  if (fallback?.includes("0000-00-00")) return asText;
-  const holds = `CAST(${column} AS CHAR) LIKE '%-00%' OR DAY(${column}) > DAY(LAST_DAY(${column}))`;
-  return { type: "Type.Datetime", size: precision, unless: { holds, instead: asText } };
+function dateChoice(plain: Choice, { default: fallback }: ColumnInfo, column: string): Choice {
+  const isZero = `CAST(${column} AS CHAR) LIKE '0000-00-00%'`;
+  const isOdd = `(CAST(${column} AS CHAR) LIKE '%-00%' OR DAY(${column}) > DAY(LAST_DAY(${column})))`;
+  const withZeros: Choice = {
+    ...plain,
+    readsNull: true,
+    note: "Has zero dates, which are read as null.",
+    unless: {
+      holds: `${isOdd} AND NOT (${isZero})`,
+      instead: { type: "Type.String", note: "Holds dates that are not in the calendar." },
+    },
+  };
+  return fallback?.includes("0000-00-00") ? withZeros : { ...plain, unless: { holds: isOdd, instead: withZeros } };
 }
 
 /** `definition` is the table's CREATE statement. */
@@ -50,8 +60,9 @@ export function chooseType(info: ColumnInfo, definition: string): Choice {
   if (name === "bit") return { type: Number(size) <= SAFE_BITS ? "Type.Integer" : "Type.BigInt" };
   if (name === "float" || name === "double") return { type: "Type.Float" };
   if (name === "decimal") return { type: "Type.Decimal", size: `[${size}, ${scale ?? 0}]` };
-  if (name === "date") return { type: "Type.DateOnly" };
-  if (name === "datetime" || name === "timestamp") return datetimeChoice(info, column, size ?? "0");
+  if (name === "date") return dateChoice({ type: "Type.DateOnly" }, info, column);
+  if (name === "datetime" || name === "timestamp")
+    return dateChoice({ type: "Type.Datetime", size: size ?? "0" }, info, column);
   if (name === "enum") return enumChoice(info.type, column);
   if (name.endsWith("char")) return { type: "Type.String", size };
   if (name.endsWith("binary")) return { type: "Type.Binary", size };

@@ -24,7 +24,10 @@ ${TABLE_USAGE}
       const tables: PulledTable[] = [];
       for (const listing of await chosenTables(database.catalog, flags.table)) {
         try {
-          tables.push(await readTable(database, listing, !flags["no-scan"]));
+          const table = await readTable(database, listing, !flags["no-scan"]);
+          for (const name of table.leftOut)
+            console.error(`Left out ${text(`${table.table}.${name}`)}: mysql2 cannot read it`);
+          if (table.fields.length > 0) tables.push(table);
         } catch (error) {
           if (!UNREADABLE.includes((error as { errno: number }).errno)) throw error;
           console.error(`Left out ${text(listing.table)}: ${messageOf(error)}`);

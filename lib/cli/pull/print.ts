@@ -24,7 +24,7 @@ function printField(field: PulledField, { key, indexes }: PulledTable): string {
     size: choice.size,
     primaryKey: key.includes(field),
     autoIncrement: column.autoIncrement,
-    allowNull: column.allowNull,
+    allowNull: column.allowNull || choice.readsNull,
     unique: index?.unique,
     index: index && !index.unique,
   });

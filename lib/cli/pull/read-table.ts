@@ -1,7 +1,8 @@
 import { Yukari } from "../../model/yukari.js";
 import type { TableListing } from "../../mysql/catalog.js";
 import type { Database } from "../../mysql/database.js";
-import { type ColumnInfo, type IndexInfo, quoteTable } from "../../mysql/table-info.js";
+import type { Reader } from "../../mysql/executor.js";
+import { type ColumnInfo, type IndexInfo, quoteTable, type TableInfo } from "../../mysql/table-info.js";
 import { type Choice, chooseType } from "./column-types.js";
 import { Names } from "./source.js";
 
@@ -13,12 +14,16 @@ export interface PulledField {
 
 export interface PulledTable extends TableListing {
   readonly fields: readonly PulledField[];
+  readonly leftOut: readonly string[];
   /** In the order of `fields`, as a model has it. */
   readonly key: readonly PulledField[];
   readonly indexes: readonly IndexInfo[];
   /** The names on a row: those of its fields, and later of its relations. */
   readonly names: Names;
 }
+
+/** mysql2 refuses a result that has a column of one of these names. */
+const UNSELECTABLE = /^__(?:proto|(?:define|lookup)[GS]etter)__$/;
 
 /** A query reads commas, spaces and dots in a name as syntax, and a leading `$` as an operator. */
 const isPlain = (name: string): boolean => /^[\p{L}_][\p{L}\p{M}\p{N}_$]*$/u.test(name);
@@ -30,39 +35,50 @@ function nameFields(columns: readonly ColumnInfo[], names: Names): string[] {
   return columns.map(({ name }, at) => kept[at] ?? names.take(plain(name)));
 }
 
-/** With `scan`, the rows are read once to see whether they all fit the narrower types. */
+/** Reads the rows to see whether they all fit the narrower types, and widens those that they do not. */
+async function fitToRows(reader: Reader, table: string, choices: readonly Choice[]): Promise<readonly Choice[]> {
+  if (!choices.some(({ unless }) => unless)) return choices;
+  const probes = choices.map(({ unless }) => (unless ? `MAX(${unless.holds})` : "0"));
+  const [misfits = []] = await reader.rows(`SELECT ${probes.join(", ")} FROM ${table}`);
+  const next = choices.map(({ unless, ...choice }, at) => (Number(misfits[at]) && unless?.instead) || choice);
+  return fitToRows(reader, table, next);
+}
+
+/** Those that a model can declare: not full-text or spatial, and on its own columns. */
+async function plainIndexes(reader: Reader, info: TableInfo): Promise<IndexInfo[]> {
+  const parts = await reader.rows(`SHOW INDEX FROM ${quoteTable(info)}`);
+  const special = parts
+    .filter(
+      ([, , , , column, , , , , , kind]) => !column || UNSELECTABLE.test(`${column}`) || !/BTREE|HASH/.test(`${kind}`),
+    )
+    .map(([, , name]) => String(name));
+  return info.indexes.filter(({ name }) => !special.includes(name));
+}
+
 export async function readTable(
   { catalog, primary }: Database,
   listing: TableListing,
   scan: boolean,
 ): Promise<PulledTable> {
-  const { columns, indexes } = await catalog.table(listing);
-  const table = quoteTable(listing);
+  const info = await catalog.table(listing);
+  const table = quoteTable(info);
+  const columns = info.columns.filter(({ name }) => !UNSELECTABLE.test(name));
   const definition = listing.isView ? "" : String((await primary.rows(`SHOW CREATE TABLE ${table}`))[0]?.[1]);
-  const choices = columns.map((column) => chooseType(column, definition));
-  const probes = choices.map(({ unless }) => (unless ? `MAX(${unless.holds})` : "0"));
-  const shouldScan = scan && choices.some(({ unless }) => unless);
-  const [misfits = []] = shouldScan ? await primary.rows(`SELECT ${probes.join(", ")} FROM ${table}`) : [];
+  const bySchema = columns.map((column) => chooseType(column, definition));
+  const choices = scan ? await fitToRows(primary, table, bySchema) : bySchema;
 
   const names = new Names((name) => name in Yukari.prototype || name === "then");
-  const fields = nameFields(columns, names).map((name, at): PulledField => {
-    const choice = choices[at] as Choice;
-    return {
-      name,
-      column: columns[at] as ColumnInfo,
-      choice: (Number(misfits[at]) && choice.unless?.instead) || choice,
-    };
-  });
-
-  // A model can declare neither a full-text or spatial index, nor one on an expression.
-  const parts = await primary.rows(`SHOW INDEX FROM ${table}`);
-  const special = parts.filter((part) => part[4] === null || /FULLTEXT|SPATIAL|VECTOR/.test(String(part[10])));
+  const fields = nameFields(columns, names).map(
+    (name, at): PulledField => ({ name, column: columns[at] as ColumnInfo, choice: choices[at] as Choice }),
+  );
+  const indexes = await plainIndexes(primary, info);
   const keyColumns = indexes.find(({ name }) => name === "PRIMARY")?.columns ?? [];
   return {
     ...listing,
     fields,
+    leftOut: info.columns.map(({ name }) => name).filter((name) => UNSELECTABLE.test(name)),
     key: fields.filter(({ column }) => keyColumns.includes(column.name)),
-    indexes: indexes.filter(({ name }) => name !== "PRIMARY" && !special.some((part) => String(part[2]) === name)),
+    indexes: indexes.filter(({ name }) => name !== "PRIMARY"),
     names,
   };
 }
