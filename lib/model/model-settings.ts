@@ -6,8 +6,6 @@ import { isName } from "./field-settings.js";
 import { objectOption, refuseUnknownKeys } from "./option-checks.js";
 import { UniqueRule } from "./validation/rules.js";
 
-export { objectOption, refuseUnknownKeys };
-
 export interface Index {
   readonly name: string;
   readonly unique: boolean;
@@ -21,9 +19,15 @@ export interface TimestampNames {
 
 const MODEL_OPTIONS = ["cache", "memcached", "timestamps", "hooks", "methods", "indexes", "messages"];
 
+const stem = (name: string): string => name.toLowerCase().replace(/_|e?s?$/g, "");
+
+/** Classic programs keep keys of their own among the options, so only one that looks misspelt is refused. */
 export function modelOptions(model: string, given: unknown): Dictionary {
   const options = objectOption(model, "the third argument of define", given);
-  refuseUnknownKeys(model, options, MODEL_OPTIONS);
+  for (const key of Object.keys(options)) {
+    const meant = MODEL_OPTIONS.find((option) => option !== key && stem(option) === stem(key));
+    if (meant) throw new ConfigError(`${model}: unknown option ${describeValue(key)}. Is it ${meant}?`);
+  }
   return options;
 }
 

@@ -64,9 +64,16 @@ describe("methods, hidden fields and groups", () => {
 
 describe("a bad model option", () => {
   const t = useSandbox();
+
+  it("is not a key of the program's own", () => {
+    t.connect().define("users", [ID], { owner: "billing", cacheNote: "" }).name.should.equal("users");
+  });
+
   const cases = [
     ["text", /third argument/],
-    [{ hook: {} }, /unknown option "hook"/],
+    [{ hook: {} }, /unknown option "hook". Is it hooks/],
+    [{ timeStamps: true }, /unknown option "timeStamps"/],
+    [{ index: [] }, /unknown option "index"/],
     [{ hooks: { beforeSafe() {} } }, /unknown option "beforeSafe"/],
     [{ hooks: { beforeSave: [1] } }, /hooks.beforeSave is a function/],
     [{ methods: { save() {} } }, /already have something named "save"/],

@@ -1,4 +1,3 @@
-import type { Connection } from "../../mysql/connection.js";
 import type { Pool } from "../../mysql/pool.js";
 import { selectStatement } from "../../sql/statements.js";
 import { ignore, type StoredRow } from "../../support/values.js";
@@ -43,11 +42,23 @@ async function* chunksOf(
 
 async function* onOwnConnection({ context }: Definition, isPrimary: boolean, sql: string): AsyncGenerator<StoredRow[]> {
   const { primary, replicas } = context.database;
-  const borrow = async (from: Pool): Promise<[Pool, Connection]> => {
-    const [connection] = await from.acquireWith((each) => each.quietly(`SET net_write_timeout = ${SLOWEST_LOOP_S}`));
-    return [from, connection];
+  if (isPrimary) return yield* streamFrom(primary, sql);
+  // Until the first chunk has come, another server can still take over.
+  const start = async (pool: Pool) => {
+    const chunks = streamFrom(pool, sql);
+    return { chunks, first: await chunks.next() };
   };
-  const [pool, connection] = await (isPrimary ? borrow(primary) : replicas.use(borrow));
+  const { chunks, first } = await replicas.use(start, (late) => void late.chunks.return(undefined));
+  try {
+    if (!first.done) yield first.value;
+    yield* chunks;
+  } finally {
+    await chunks.return(undefined);
+  }
+}
+
+async function* streamFrom(pool: Pool, sql: string): AsyncGenerator<StoredRow[]> {
+  const [connection] = await pool.acquireWith((each) => each.quietly(`SET net_write_timeout = ${SLOWEST_LOOP_S}`));
   try {
     yield* connection.stream(sql, CHUNK_ROWS);
   } finally {
