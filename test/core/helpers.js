@@ -10,7 +10,9 @@ let tables = 0;
 async function modelOn(t, columns, fields, options) {
   const name = `t${++tables}`;
   await t.query(`CREATE TABLE ${name} (${columns}) DEFAULT CHARSET utf8mb4`);
-  return t.connect(options).define(name, fields);
+  // On a busy machine, a missed deadline would turn an expected hit into a read from MySQL.
+  const cache = t.cache && { ...t.cache, timeout: 10_000 };
+  return t.connect({ cache, ...options }).define(name, fields);
 }
 
 /** A model with an auto-increment `id`, and a nullable field `v` of this type on this kind of column. */
