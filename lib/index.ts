@@ -6,7 +6,7 @@ export { RedisLayer } from "../cache-layers/redis.js";
 export type { DatetimeInput } from "../field-types/datetime.js";
 export type { EnumType } from "../field-types/enum.js";
 export type { ColumnValue, FieldSize, FieldType, ScalarType, TypeContext } from "../field-types/field-type.js";
-export { Type } from "../field-types/index.js";
+export { Type, type Types } from "../field-types/index.js";
 export type { JsonType, JsonValue } from "../field-types/json.js";
 export type { CacheConfig, CacheOption } from "./cache/config.js";
 export type { CacheMessage, QueryMessage } from "./diagnostics.js";

@@ -39,6 +39,19 @@ describe("the published declarations", () => {
     fs.renameSync(path.join(cwd, "out", "models.d.ts"), path.join(cwd, "models.d.ts"));
     (await compile(cwd, tests, { noEmit: true, exactOptionalPropertyTypes: true })).should.equal("");
   });
+
+  it("hold for a model of 150 fields and 40 relations", async () => {
+    const times = (count, text) => Array.from({ length: count }, (_, at) => text.replace("#", at)).join("");
+    const source = `import { type Model, Toshihiko, Type } from "yukari-orm";
+      const db = new Toshihiko("");
+      const Small = db.define("small", [{ name: "id", type: Type.Integer, primaryKey: true }]);
+      export const Large = db.define("large", [${times(150, '{ name: "f#", validators: (text) => text.trim() },')}])
+        ${times(40, '.belongsTo("r#", Small, { foreignKey: "f0" })')};
+      export const model: Model = Large;
+      export const row: Promise<{ f149: string; r0: { id: number } | null } | null> =
+        Large.where({ f1: { $gt: "a" } }).orderBy("f1 desc, f149").with("r0").with("r39").findOne();`;
+    (await compile(applicationFolder(), { "app.ts": source }, { declaration: true })).should.equal("");
+  });
 });
 
 describe("the compiler's message", () => {

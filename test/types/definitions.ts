@@ -166,3 +166,11 @@ Loose.where({ title: "a", id: [1] })
   .orderBy("title desc")
   .findById(1);
 typeOf(Loose.build({ id: 1, title: "a" }).title).is<unknown>();
+
+declare module "yukari-orm" {
+  interface Types {
+    Point: typeof Point;
+  }
+}
+Type.Point = Point;
+typeOf(db.define("t", [{ name: "at", type: Type.Point }]).build().at).is<{ x: number; y: number }>();

@@ -4,6 +4,7 @@ import { db, Sample, Seat } from "./models.js";
 import { Category, Post, User } from "./relations.js";
 
 export const types = { ...Type, State: Type.Enum(["a", "b"]), Prefs: Type.Json as JsonType<{ dark: boolean }> };
+export const builtIn = Type;
 export const validators = [Validators.unique(), Validators.length({ max: 3 }), Validators.range({ min: 0 })];
 export const values = [sql`1`, literal(1)];
 

@@ -59,12 +59,32 @@ export type WithRelation<
   Target extends Schema,
   Many extends boolean,
   Link = never,
-> = Simplify<{
-  [Part in keyof Schema]: Part extends "relations"
-    ? Simplify<
-        S["relations"] & {
-          [K in Name]: { many: Many; target: IsSameModel<S, Target> extends true ? "self" : Target; link: Link };
-        }
-      >
-    : S[Part];
+> = Assembled<
+  S["name"],
+  S["values"],
+  S["inputs"],
+  S["json"],
+  S["key"],
+  S["scalars"],
+  S["groups"],
+  S["methods"],
+  S["relations"] & {
+    [K in Name]: { many: Many; target: IsSameModel<S, Target> extends true ? "self" : Target; link: Link };
+  }
+>;
+
+/**
+ * Type arguments are worked out at once. A mapped type would be read lazily, through every earlier relation, and
+ * twenty of those pass the compiler's depth limit.
+ */
+type Assembled<Name, Values, Inputs, Json, Key, Scalars, Groups, Methods, Relations> = Simplify<{
+  name: Name;
+  values: Values;
+  inputs: Inputs;
+  json: Json;
+  key: Key;
+  scalars: Scalars;
+  groups: Groups;
+  methods: Methods;
+  relations: Relations;
 }>;
