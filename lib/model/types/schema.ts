@@ -68,14 +68,16 @@ export type WithRelation<
   S["scalars"],
   S["groups"],
   S["methods"],
-  S["relations"] & {
-    [K in Name]: { many: Many; target: IsSameModel<S, Target> extends true ? "self" : Target; link: Link };
-  }
+  S["relations"] & Relation<Name, Many, IsSameModel<S, Target> extends true ? "self" : Target, Link>
 >;
 
+type Relation<Name extends string, Many, Target, Link> = Simplify<{
+  [K in Name]: { many: Many; target: Target; link: Link };
+}>;
+
 /**
- * Type arguments are worked out at once. A mapped type would be read lazily, through every earlier relation, and
- * twenty of those pass the compiler's depth limit.
+ * The parts are passed one by one so that the result keeps no hold on the schema before it. Otherwise the compiler
+ * walks back through every earlier relation, and twenty of those pass its depth limit.
  */
 type Assembled<Name, Values, Inputs, Json, Key, Scalars, Groups, Methods, Relations> = Simplify<{
   name: Name;
