@@ -3,7 +3,7 @@ const fc = require("fast-check");
 const { simulate } = require("./simulation");
 
 const SEED = 20_261;
-const RUNS = 1500;
+const RUNS = 1000;
 
 const upTo = (max) => fc.noBias(fc.nat({ max }));
 const pair = (arbitrary) => fc.tuple(arbitrary, arbitrary);

@@ -12,6 +12,7 @@ const LAYERS = {
   memcached: { start: startMemcached, local: { ttl: 0.2 } },
 };
 const CALM_MS = 2000;
+const READS_AT_ONCE = 100;
 const PROGRESS_MS = 15_000;
 
 const OPTIONS = {
@@ -80,7 +81,7 @@ async function tortureLayer(mysql, layer, { faults, minutes, reads, local }) {
 
   try {
     const cache = { local: local && LAYERS[layer].local };
-    const score = await torture({ mysql, server, cache, faults, calmMs: CALM_MS, until });
+    const score = await torture({ mysql, server, cache, faults, calmMs: CALM_MS, readsAtOnce: READS_AT_ONCE, until });
     console.log(line(score));
     return score.staleReads + score.failedCalls === 0;
   } finally {

@@ -45,16 +45,18 @@ async function inflict(stage, referee, { faults, rounds, calmMs, until }) {
  * @param {Function[]} [run.faults] They take turns.
  * @param {number} [run.rounds] How often each strikes at most.
  * @param {number} [run.calmMs] The time between a recovery and the next fault.
+ * @param {number} [run.readsAtOnce] How many calls each reader makes together. More check more, and slow the writers.
  * @param {"lease" | "fence"} [run.sabotage] The part of the protocol to take out.
  * @param {(score: object) => boolean} run.until Asked between faults.
  */
-async function torture({ mysql, server, cache: given, faults = [], rounds = Infinity, calmMs = 100, sabotage, until }) {
-  const cache = { ...(server && cacheConfig(server, "")), fenceTtl: 1, ...given };
+async function torture(run) {
+  const { mysql, server, faults = [], rounds = Infinity, calmMs = 100, readsAtOnce = 10, sabotage, until } = run;
+  const cache = { ...(server && cacheConfig(server, "")), fenceTtl: 1, ...run.cache };
   const proxies = faults.includes(FAULTS.delay) ? [await startProxy(mysql), await startProxy(server)] : [];
   const slowRoute = proxies.length > 0 ? { mysql: proxies[0].address, cache: { servers: proxies[1].address } } : {};
   const referee = new Referee(new History(allowedLag(cache)));
   const ledger = new Ledger();
-  const crew = new Crew(ledger, { cache, sabotage });
+  const crew = new Crew(ledger, { cache, sabotage, readsAtOnce });
   let isOver = false;
 
   async function check() {

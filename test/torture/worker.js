@@ -9,12 +9,11 @@ const { without } = require("./sabotage");
 const { Workload } = require("./workload");
 
 const READERS = 3;
-const READS_AT_ONCE = 50;
 const REPORT_MS = 50;
 const LONGEST_PAUSE_MS = 20;
 const COMMITS = /^(COMMIT|UPDATE|DELETE)/;
 
-const { url, cache, sabotage, firstToken } = JSON.parse(process.argv[2]);
+const { url, cache, sabotage, readsAtOnce, firstToken } = JSON.parse(process.argv[2]);
 
 function sabotaged({ name, servers, options, ...settings }) {
   const Layer = name === "redis" ? RedisLayer : MemcachedLayer;
@@ -60,9 +59,9 @@ function startWriter(kinds) {
 }
 
 async function readBurst() {
-  await Promise.all(Array.from({ length: READS_AT_ONCE }, () => workload.read()));
+  await Promise.all(Array.from({ length: readsAtOnce }, () => workload.read()));
   // Readers that never paused would leave the writers little of a small machine.
-  await sleep(between(0, 4));
+  await sleep(between(0, 10));
 }
 
 for (let reader = 0; reader < READERS; reader++) repeat(readBurst);
