@@ -15,7 +15,7 @@ async function shouldSurvive({ faults = [], hitShare = 0.2, ...run }) {
   const score = await torture({ ...run, faults, rounds: 1, until });
   assert.equal(score.staleReads + score.failedCalls, 0, summarize(score));
   assert.ok(score.reads > 1000 && isFair(score), summarize(score));
-  return score;
+  assert.equal(score.usedLocalTier, Boolean(run.cache?.local));
 }
 
 module.exports = { PATIENT, shouldSurvive };

@@ -24,10 +24,8 @@ describe("several processes on twelve hot rows", function () {
       it("stay fresh, with no call failing, through a frozen and a killed cache", () =>
         survive({ faults: [freeze, crash] }));
 
-      it("see their own writes at once in the in-process tier, and others' within its bound", async () => {
-        const score = await survive({ cache: { ...PATIENT, local }, faults: [evict, delay] });
-        score.longestLag.should.be.above(0);
-      });
+      it("see their own writes at once in the in-process tier, and others' within its bound", () =>
+        survive({ cache: { ...PATIENT, local }, faults: [evict, delay] }));
     });
   }
 

@@ -17,6 +17,7 @@ class Referee {
     failedCalls: 0,
     /** By the fault that had last struck. */
     slowestCalls: {},
+    usedLocalTier: false,
     longestLag: 0,
     examples: [],
   };
@@ -49,6 +50,7 @@ class Referee {
     }
     for (const failure of failures) this.#found("failedCalls", failure);
     for (const count of ["hits", "rollbacks", "conflicts"]) score[count] += report[count];
+    score.usedLocalTier ||= report.usedLocalTier;
     score.reads += reads.length / READ_LENGTH;
     score.slowestCalls[this.lastFault] = Math.max(score.slowestCalls[this.lastFault] ?? 0, report.slowestCall);
   }

@@ -69,7 +69,8 @@ const writers = [Workload.WRITES, Workload.WRITES_AND_DELETES].map(startWriter);
 
 setInterval(() => {
   const doneUpTo = Math.min(...writers.map((writer) => writer.doneUpTo));
-  process.send({ ...journal.turnPage(), doneUpTo, breaker: db.stats().hot.breaker });
+  const { breaker, hits } = db.stats().hot;
+  process.send({ ...journal.turnPage(), doneUpTo, breaker, usedLocalTier: hits.local > 0 });
 }, REPORT_MS);
 
 process.on("message", ({ die, rest }) => {
