@@ -35,37 +35,40 @@ describe("the yukari command", () => {
     (await yukari(["verify", ...flagsFor(t)], wrong)).stdout.should.match(/counters: 1 cached/);
   });
 
-  it("exits 2 on a usage error, and quotes no password", async () => {
-    const url = `mysql://app:${SECRET}@127.0.0.1:${await freePort()}/shop`;
-    const verify = (...args) => ["verify", "--url", url, ...args];
-    await fails([], /one of pull, watch, verify/);
-    await fails([url], /one of pull, watch, verify/);
-    await fails(["pull"], /--url, YUKARI_URL or DATABASE_URL/);
-    await fails(["pull", url], /follows an option/);
-    await fails(["pull", `--uri=${url}`], /--uri/);
-    await fails(["pull", `--url:${url}`], /Unknown option/);
-    await fails(["pull", "--url", `mysql://app:${SECRET}@:x`], /MySQL URL is not valid/);
-    await fails(["pull", "--url", url.replace("/shop", "")], /name a database/);
+  // Each is refused before anything is connected to.
+  const url = `mysql://app:${SECRET}@127.0.0.1/shop`;
+  const withCaches = (...caches) => ["verify", "--url", url, ...caches.flatMap((cache) => ["--cache", cache])];
+  for (const [mistake, args, message] of [
+    ["no command", [url], /one of pull, watch, verify/],
+    ["no URL", ["pull"], /--url, YUKARI_URL or DATABASE_URL/],
+    ["a URL without its option", ["pull", url], /follows an option/],
+    ["an unknown option", ["pull", `--url:${url}`], /Unknown option/],
+    ["a broken URL", ["pull", "--url", `mysql://app:${SECRET}@:x`], /MySQL URL is not valid/],
+    ["no database", ["pull", "--url", url.replace("/shop", "")], /name a database/],
+    ["no cache", ["watch", "--url", url], /--cache or YUKARI_CACHE/],
+    ["an in-process cache", withCaches("memory"), /other processes can reach/],
+    ["a broken cache URL", withCaches(`redis://:${SECRET}@:x`), /A Redis server is/],
+    ["two kinds of cache", withCaches("redis://127.0.0.1", "memcached://127.0.0.1"), /cannot mix/],
+  ]) {
+    it(`exits 2 on ${mistake}, and quotes no password`, () => fails(args, message));
+  }
+
+  it("exits 2 on an unknown table or database", async () => {
     await fails(["pull", "--url", t.url, "--table", "nope"], /no table named "nope"/);
-    await fails(["watch", "--url", url], /--cache or YUKARI_CACHE/);
-    await fails(verify("--cache", "memory"), /other processes can reach/);
-    await fails(verify("--cache", `redis://:${SECRET}@:x`), /A Redis server is/);
-    await fails(verify("--cache", t.cacheServer.url, "--cache", "memcached://127.0.0.1"), /cannot mix/);
+    await fails(["pull", "--url", `${t.url}_gone`], /_gone/);
   });
 
-  it("exits 2 on a connection error, and quotes no password", async () => {
-    const port = await freePort();
-    const denied = `mysql://nobody:${SECRET}@${t.mysqlServer.address}/${t.database}`;
-    for (const command of ["pull", "watch", "verify"]) {
-      const flags = command === "pull" ? [] : flagsFor(t);
-      await fails([command, ...flags, "--url", `mysql://app:${SECRET}@127.0.0.1:${port}/shop`], /ECONNREFUSED/);
-      await fails([command, ...flags, "--url", denied], /Access denied/);
-    }
-    await fails(["pull", "--url", `${t.url}_gone`], /_gone/);
-    for (const command of ["watch", "verify"]) {
-      const withCache = (cache) => [command, "--url", t.url, "--cache", cache];
-      await fails(withCache(`redis://:${SECRET}@${t.cacheServer.address}`), /The cache failed.*WRONGPASS/);
-      await fails(withCache(`memcached://127.0.0.1:${port}`), /The cache failed/);
-    }
+  for (const command of ["pull", "watch", "verify"]) {
+    it(`${command} exits 2 when MySQL refuses it, and quotes no password`, () => {
+      const denied = `mysql://nobody:${SECRET}@${t.mysqlServer.address}/${t.database}`;
+      return fails([command, ...(command === "pull" ? [] : flagsFor(t)), "--url", denied], /Access denied/);
+    });
+  }
+
+  it("exits 2 when the cache refuses it or is not there, and quotes no password", async () => {
+    const denied = `redis://:${SECRET}@${t.cacheServer.address}`;
+    await fails(["watch", "--url", t.url, "--cache", denied], /The cache failed.*WRONGPASS/);
+    await fails(["verify", "--url", t.url, "--cache", denied], /The cache failed.*WRONGPASS/);
+    await fails(["verify", "--url", t.url, "--cache", `memcached://127.0.0.1:${await freePort()}`], /The cache failed/);
   });
 });

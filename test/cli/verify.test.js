@@ -1,5 +1,13 @@
 const { Type, watch } = require("yukari-orm");
-const { REMOTE_CACHES, defer, describeEachCache, startMemcached, startProgram, useSandbox } = require("../support");
+const {
+  REMOTE_CACHES,
+  defer,
+  describeEachCache,
+  startMemcached,
+  startProgram,
+  startProxy,
+  useSandbox,
+} = require("../support");
 const { BIN, createCounters, flagsFor, isCached, startLoggingMysql, warm, yukari } = require("./support");
 
 async function verify(t, ...flags) {
@@ -8,18 +16,14 @@ async function verify(t, ...flags) {
   return { code, stderr, ...JSON.parse(stdout) };
 }
 
-/** Runs verify while `write` is called over and over on rows that are being read. */
-async function verifyUnderWrites(t, Row, write) {
-  let isDone = false;
-  const repeat = async (step) => {
-    for (let count = 0; !isDone; count++) await step(count);
-  };
-  const work = [1, 2].map((id) => repeat((count) => write(id, count % 2)));
-  work.push(repeat(() => Row.findByIds([1, 2, 3])));
-  const report = await verify(t, "--table", Row.name).finally(() => {
-    isDone = true;
-  });
-  await Promise.all(work);
+/** Runs verify, and `meanwhile` after it has read the cache and before it reads the same rows from MySQL. */
+async function verifyAround(t, table, meanwhile) {
+  const proxy = await startProxy(t.mysqlServer);
+  const paused = proxy.requests.pauseOn(/WHERE `id` IN/);
+  const report = verify(t, "--table", table, "--url", t.url.replace(t.mysqlServer.address, proxy.address));
+  const { release } = await paused;
+  await meanwhile();
+  release();
   return report;
 }
 
@@ -96,10 +100,13 @@ describeEachCache("yukari verify", REMOTE_CACHES, (t) => {
 
   it("reports no write in flight", async () => {
     const Row = await createCounters(t, t.connect(), "hot");
-    await warm(Row, 3);
-    const report = await verifyUnderWrites(t, Row, (id, v) => Row.where({ id }).update({ v }));
-    report.should.match({ code: 0, stale: 0 });
-    report.cached.should.be.above(0);
+    await warm(Row, 1, 2, 3);
+    const report = await verifyAround(t, "hot", async () => {
+      await Row.where({ id: [1, 2] }).update({ v: 1 });
+      await Row.where({ id: 3 }).delete();
+      await warm(Row, 1);
+    });
+    report.should.match({ code: 0, stale: 0, cached: 3 });
   });
 });
 
@@ -129,12 +136,12 @@ describe("yukari verify", () => {
     (await verify(t)).tables[0].stale.map(({ key }) => key.id).should.eql(["2"]);
   });
 
-  it("reports no outside write that a watcher is about to invalidate", async () => {
+  it("reports no outside write that a watcher invalidates", async () => {
     const watcher = await watch({ url: t.url, cache: t.cache });
     defer(() => watcher.stop());
-    await warm(Row, 3);
-    const write = (id, v) => t.query("UPDATE counters SET v = ? WHERE id = ?", [v, id]);
-    (await verifyUnderWrites(t, Row, write)).should.match({ code: 0, stale: 0 });
+    await warm(Row, 1, 2, 3);
+    const report = await verifyAround(t, "counters", () => t.query("UPDATE counters SET v = 1"));
+    report.should.match({ code: 0, stale: 0, cached: 3 });
   });
 
   it("warns when nothing is cached under the prefix", async () => {
