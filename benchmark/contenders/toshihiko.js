@@ -9,7 +9,9 @@ function open({ mysql, memcached }, options) {
   const cache = options.cache && memcachedLayer.create(`${memcached.host}:${memcached.port}`, {});
   const Post = db.define(TABLE, postFields(Type), cache ? { cache } : {});
   return {
-    read: (id) => Post.findById(id),
+    // With a cache, its findById returns no promise.
+    read: (id) =>
+      new Promise((resolve, reject) => Post.findById(id, (error, row) => (error ? reject(error) : resolve(row)))),
     list: (authorId) => Post.where({ authorId }).orderBy({ id: 1 }).limit(POSTS_PER_AUTHOR).find(),
     update: (id, views) => Post.where({ id }).update({ views }),
     isHit: (row) => row.$fromCache,

@@ -9,7 +9,8 @@ const MYSQL_ARGS = ["--innodb-buffer-pool-size=512M", "--innodb-flush-log-at-trx
 async function openMysql(options) {
   const server = await startMysql({ args: MYSQL_ARGS, ...options });
   const admin = await createConnection({ uri: server.url, timezone: "Z" });
-  return { ...server, admin, stop: () => admin.end().finally(() => server.stop()) };
+  const { url, host, port } = server;
+  return { url, host, port, admin, stop: () => admin.end().finally(() => server.stop()) };
 }
 
 async function readVersions({ mysql, redis, memcached }) {
