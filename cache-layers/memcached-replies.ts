@@ -1,5 +1,7 @@
+import { isAscii } from "node:buffer";
+
 const LINE_END = "\r\n";
-const LINE_FEED = 0x0a;
+const VALUE_LINE = /VALUE (\S+) \d+ (\d+) ?(\d*)\r\n/y;
 
 export interface Item {
   readonly value: string;
@@ -13,7 +15,9 @@ export interface Item {
  */
 export class MemcachedReplies {
   readonly #onLine: (line: string) => void;
-  #unread: Buffer | undefined;
+  #unread: Buffer[] = [];
+  /** How much more of a value has to arrive before it is worth looking again. */
+  #missingBytes = 0;
   #items = new Map<string, Item>();
 
   constructor(onLine: (line: string) => void) {
@@ -21,10 +25,13 @@ export class MemcachedReplies {
   }
 
   receive(chunk: Buffer): void {
-    const bytes = this.#unread ? Buffer.concat([this.#unread, chunk]) : chunk;
-    let at = 0;
-    for (let next = this.#readOne(bytes, at); next > at; next = this.#readOne(bytes, at)) at = next;
-    this.#unread = at < bytes.length ? bytes.subarray(at) : undefined;
+    this.#unread.push(chunk);
+    this.#missingBytes -= chunk.length;
+    if (this.#missingBytes > 0) return;
+    const bytes = this.#unread.length === 1 ? chunk : Buffer.concat(this.#unread);
+    // Decoding once is much quicker than line by line. In Latin-1, each byte is one character.
+    const rest = this.#read(bytes.toString("latin1"), isAscii(bytes) ? undefined : bytes);
+    this.#unread = rest < bytes.length ? [bytes.subarray(rest)] : [];
   }
 
   /** The values, by key, of the reply that has just ended. */
@@ -34,21 +41,27 @@ export class MemcachedReplies {
     return items;
   }
 
-  /** Gives where the next line starts, or `start` if this line or its value has yet to arrive in full. */
-  #readOne(bytes: Buffer, start: number): number {
-    const lineEnd = bytes.indexOf(LINE_FEED, start) + 1;
-    if (lineEnd === 0) return start;
-    const line = bytes.toString("latin1", start, lineEnd - LINE_END.length);
-    if (!line.startsWith("VALUE ")) {
-      this.#onLine(line + LINE_END);
-      return lineEnd;
+  /** Gives where the first line or value starts that has yet to arrive in full. */
+  #read(text: string, utf8: Buffer | undefined): number {
+    for (let at = 0; ; ) {
+      VALUE_LINE.lastIndex = at;
+      const header = VALUE_LINE.exec(text);
+      if (!header) {
+        const lineEnd = text.indexOf("\n", at) + 1;
+        if (lineEnd === 0) return at;
+        this.#onLine(text.slice(at, lineEnd));
+        at = lineEnd;
+        continue;
+      }
+      const start = VALUE_LINE.lastIndex;
+      const end = start + Number(header[2]);
+      this.#missingBytes = end + LINE_END.length - text.length;
+      if (this.#missingBytes > 0) return at;
+      const stored = utf8 ? utf8.toString("utf8", start, end) : text.slice(start, end);
+      // The client stores a backslash before each line break.
+      const value = stored.includes("\n") || stored.includes("\r") ? stored.replace(/\\(?=[\r\n])/g, "") : stored;
+      this.#items.set(header[1] as string, { value, cas: header[3] as string });
+      at = end + LINE_END.length;
     }
-    const [, key = "", , length, cas = ""] = line.split(" ");
-    const valueEnd = lineEnd + Number(length);
-    if (!(valueEnd + LINE_END.length <= bytes.length)) return start;
-    // The client stores a backslash before each line break.
-    const value = bytes.toString("utf8", lineEnd, valueEnd).replace(/\\(?=[\r\n])/g, "");
-    this.#items.set(key, { value, cas });
-    return valueEnd + LINE_END.length;
   }
 }

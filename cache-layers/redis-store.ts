@@ -68,7 +68,10 @@ export class RedisStore implements CacheLayer {
         ? this.#evaluate<(string | null)[]>(client, GET, keys, [""])
         : client.mget(keys as string[]));
       const id = isCluster(client) ? (values.pop() as string) : serverId;
-      return values.map((value) => (value?.startsWith(id) ? value.slice(ID_LENGTH) : null));
+      const ours = values.map((value) => (value?.startsWith(id) ? value.slice(ID_LENGTH) : null));
+      // ioredis keeps each reply reachable until the next major collection. Emptied, it takes no rows along.
+      values.length = 0;
+      return ours;
     });
   }
 

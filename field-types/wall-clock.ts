@@ -1,7 +1,6 @@
 // Converts between instants and what a clock shows in a zone: "Z", "local" or an offset such as "+08:00".
 
 const MINUTE = 60_000;
-const FOUR_CENTURIES = 146_097 * 86_400_000;
 const ZERO = 48;
 
 export function isTimezone(zone: unknown): zone is string {
@@ -30,6 +29,14 @@ function daysIn(year: number, month: number): number {
   return year % 4 === 0 && (year % 100 !== 0 || year % 400 === 0) ? 29 : 28;
 }
 
+/** Counts years from March, so that a leap day is the last of its year. It is several times faster than Date.UTC. */
+function daysSince1970(year: number, month: number, day: number): number {
+  const years = month > 2 ? year : year - 1;
+  const leapDays = Math.floor(years / 4) - Math.floor(years / 100) + Math.floor(years / 400);
+  const daysBeforeMonth = Math.floor((153 * ((month + 9) % 12) + 2) / 5);
+  return years * 365 + leapDays + daysBeforeMonth + day - 719_469;
+}
+
 /** Reads text already known to be `YYYY-MM-DD[ hh:mm:ss[.f…]]`. Gives null for a day or time that does not exist. */
 export function fromWallClock(text: string, zone: string): Date | null {
   const year = digits(text, 0, 4);
@@ -44,12 +51,12 @@ export function fromWallClock(text: string, zone: string): Date | null {
   const isDay = month >= 1 && month <= 12 && day >= 1 && day <= daysIn(year, month);
   if (!isDay || hour > 23 || minute > 59 || second > 59) return null;
 
-  // Date takes the years 0 to 99 for 1900 to 1999. The calendar repeats every four centuries.
   if (zone !== "local") {
-    const clock = Date.UTC(year + 400, month - 1, day, hour, minute, second, milli) - FOUR_CENTURIES;
-    return new Date(clock - fixedOffset(zone) * MINUTE);
+    const minutes = (daysSince1970(year, month, day) * 24 + hour) * 60 + minute - fixedOffset(zone);
+    return new Date(minutes * MINUTE + second * 1000 + milli);
   }
   const date = new Date(year, month - 1, day, hour, minute, second, milli);
+  // Date takes the years 0 to 99 for 1900 to 1999.
   if (year < 100) date.setFullYear(year, month - 1, day);
   return date;
 }

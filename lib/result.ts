@@ -1,5 +1,4 @@
 import type Bluebird from "bluebird";
-import { ignore } from "./support/values.js";
 
 /** `error` is `undefined` on success. `sql` is the call's own statement, or the one that a cached read stands for. */
 export type Callback<Value> = (error: Error | undefined, result: Value, sql: string) => void;
@@ -16,20 +15,56 @@ function loadBluebird(): typeof Bluebird {
   return bluebird;
 }
 
+// One executor serves every Result, where a closure for each would be a fair part of a cache hit's cost.
+let latestResolve: (value: never) => void;
+let latestReject: (error: unknown) => void;
+
+function capture(resolve: (value: never) => void, reject: (error: unknown) => void): void {
+  latestResolve = resolve;
+  latestReject = reject;
+}
+
+const PENDING = Symbol("pending");
+
 /** What every call that does I/O returns: a native promise, with the classic listeners besides. */
 export class Result<Value> extends Promise<Value> {
-  readonly #work: Promise<Value>;
+  readonly #resolve = latestResolve;
+  readonly #reject = latestReject;
+  #value: unknown = PENDING;
+  #onSuccess: ((value: never) => void)[] | undefined;
   #bluebird: Bluebird<Value> | undefined;
 
+  /** @internal It waits for `fulfil` or `fail`. */
+  constructor() {
+    super(capture);
+  }
+
   /** @internal */
-  constructor(work: Promise<Value>) {
-    super((resolve, reject) => work.then(resolve, reject));
-    this.#work = work;
+  static of<Value>(work: Promise<Value>): Result<Value> {
+    const result = new Result<Value>();
+    work.then((value) => Result.fulfil(result, value), result.#reject);
+    return result;
+  }
+
+  /** @internal */
+  static fulfil<Value>(result: Result<Value>, value: Value): void {
+    result.#value = value;
+    result.#resolve(value as never);
+    if (result.#onSuccess) for (const listener of result.#onSuccess) listener(value as never);
+  }
+
+  /** @internal */
+  static fail<Value>(result: Result<Value>, error: unknown): void {
+    result.#reject(error);
   }
 
   success(listener: (result: Value) => void): this {
-    // Listening to the work, not to this promise, leaves a failure unhandled until someone handles it.
-    this.#work.then((result) => notify(listener, result), ignore);
+    // Not by `then` on this promise, which would count as handling its failure.
+    const succeeded = new Promise<Value>((resolve) => {
+      if (this.#value === PENDING) this.#onSuccess = [...(this.#onSuccess ?? []), resolve];
+      else resolve(this.#value as Value);
+    });
+    succeeded.then((result) => notify(listener, result));
     return this;
   }
 
@@ -57,7 +92,7 @@ export class Result<Value> extends Promise<Value> {
     onValue?: ((value: Value) => Next | PromiseLike<Next>) | null,
     onError?: ((error: unknown) => Recovered | PromiseLike<Recovered>) | null,
   ): Result<Next | Recovered> {
-    return new Result(super.then(onValue, onError));
+    return Result.of(super.then(onValue, onError));
   }
 }
 
@@ -71,9 +106,9 @@ export interface Trace {
 
 /** The public edge: turns async work into a Result, and calls the callback if there is one. */
 export function respond<Value>(callback: unknown, work: (trace?: Trace) => Promise<Value>): Result<Value> {
-  if (typeof callback !== "function") return new Result(attempt(work));
+  if (typeof callback !== "function") return Result.of(attempt(work));
   const trace: Trace = { sql: "" };
-  return new Result(attempt(work, trace)).finished((error, result) => callback(error, result, trace.sql));
+  return Result.of(attempt(work, trace)).finished((error, result) => callback(error, result, trace.sql));
 }
 
 function attempt<Value>(work: (trace?: Trace) => Promise<Value>, trace?: Trace): Promise<Value> {

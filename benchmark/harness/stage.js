@@ -2,6 +2,8 @@ const { ROWS, createPosts } = require("../dataset");
 const { cacheCommand } = require("./cache-command");
 const { startWorker } = require("./rpc");
 
+const COUNTERS = ["Com_select", "Com_update", "Com_begin", "Com_commit", "Com_do"];
+
 const addressOf = ({ url, host, port }) => ({ url, host, port });
 
 /** What one scenario works with: its servers, and the databases and processes that it made. */
@@ -43,14 +45,16 @@ class Stage {
 
   /** Adds to the result of `work` the number of statements that MySQL received meanwhile, by its own count. */
   async countStatements(work) {
+    // Not `Questions`, which also counts the goodbyes of another contender's idle connections.
     const received = async () => {
-      const [[status]] = await this.#servers.mysql.admin.query("SHOW GLOBAL STATUS LIKE 'Questions'");
-      return Number(status.Value);
+      const [counts] = await this.#servers.mysql.admin.query("SHOW GLOBAL STATUS WHERE Variable_name IN (?)", [
+        COUNTERS,
+      ]);
+      return counts.reduce((sum, { Value }) => sum + Number(Value), 0);
     };
     const before = await received();
     const result = await work();
-    // The second SHOW counts itself.
-    return { ...result, statements: (await received()) - before - 1 };
+    return { ...result, statements: (await received()) - before };
   }
 
   async flushCaches() {

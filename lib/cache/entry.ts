@@ -44,8 +44,14 @@ function encodeValue(value: Stored): string {
   return JSON.stringify(Buffer.isBuffer(value) ? [value.toString("base64")] : value);
 }
 
+const NOT_ASCII = /[\x80-\uffff]/g;
+
 function encodeValues(values: StoredRow | null): string {
-  return values ? `[${values.map(encodeValue).join(",")}]` : "null";
+  const json = values ? `[${values.map(encodeValue).join(",")}]` : "null";
+  // One character beyond ASCII makes all of the text several times slower to decode, so a few are written as escapes.
+  const extraBytes = Buffer.byteLength(json) - json.length;
+  if (extraBytes === 0 || extraBytes > json.length / 32) return json;
+  return json.replace(NOT_ASCII, (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, "0")}`);
 }
 
 /** Undefined for text that is not ours. */

@@ -38,6 +38,8 @@ export class Fences {
   readonly #edits = new Map<string, Edit[]>();
   /** The fences as this process last stored them. Guessing that they still stand saves a lift its get. */
   readonly #standing = new Map<string, string>();
+  /** Whether the keys last written were empty. Where rows are written more than read, guessing so saves a raise its get. */
+  #wereEmpty = false;
 
   constructor(layer: CacheLayer, onContention: (error: Error) => Error) {
     this.#layer = layer;
@@ -60,7 +62,7 @@ export class Fences {
   }
 
   #send(batch: readonly string[]): void {
-    for (const keys of groupBy(batch, (key) => this.#standing.has(key)).values()) {
+    for (const keys of groupBy(batch, (key) => this.#guess(key) === undefined).values()) {
       this.#swap(keys).catch((error) => {
         // The later edits fail too, or each would wait out a deadline of its own after this one's.
         for (const key of keys) this.#fail(key, error);
@@ -69,13 +71,24 @@ export class Fences {
   }
 
   async #swap(keys: readonly string[]): Promise<void> {
-    const guesses = keys.map((key) => this.#standing.get(key));
+    const guesses = keys.map((key) => this.#guess(key));
     for (const key of keys) this.#standing.delete(key);
-    const current = guesses.includes(undefined) ? await this.#layer.get(keys) : guesses;
+    const current = guesses.includes(undefined) ? await this.#look(keys) : guesses;
     const sent = keys.map((key) => [...(this.#edits.get(key) ?? [])]);
     const swaps = keys.map((key, at) => swapFor(key, current[at] ?? null, sent[at] ?? []));
     const outcomes = await this.#layer.swap(swaps);
+    if (outcomes.includes(false)) this.#wereEmpty = false;
     for (const [at, swap] of swaps.entries()) this.#settle(swap, outcomes[at] ? (sent[at] ?? []) : []);
+  }
+
+  #guess(key: string): string | null | undefined {
+    return this.#standing.get(key) ?? (this.#wereEmpty && this.#edits.get(key)?.[0]?.losses === 0 ? null : undefined);
+  }
+
+  async #look(keys: readonly string[]): Promise<(string | null)[]> {
+    const current = await this.#layer.get(keys);
+    this.#wereEmpty = current.every((text) => text === null);
+    return current;
   }
 
   #settle({ key, value }: Swap, landed: readonly Edit[]): void {

@@ -130,10 +130,13 @@ export class Invalidation {
   }
 
   #targets(): Target[] {
-    return [...this.#tables].flatMap(([cache, tables]) =>
-      [...tables.values()].flatMap(({ table, rows }) =>
-        rows ? [...rows.values()] : cache.shards.map((shard) => ({ cache, table, shard, key: table.keys.generation })),
-      ),
-    );
+    const targets: Target[] = [];
+    for (const [cache, tables] of this.#tables) {
+      for (const { table, rows } of tables.values()) {
+        const key = table.keys.generation;
+        targets.push(...(rows?.values() ?? cache.shards.map((shard) => ({ cache, table, shard, key }))));
+      }
+    }
+    return targets;
   }
 }

@@ -18,12 +18,20 @@ interface TableMark {
   isCurrent: boolean;
 }
 
-interface LocalEntry {
-  readonly value: Found;
-  readonly id: string;
-  readonly shape: object;
+/** A row's key id, or the number that it spells, which is quicker to look up. */
+export type Handle = string | number;
+
+/** One reader's entries. Each reader has rows of its own shape, and looks one up without spelling its key. */
+export type LocalIndex = Map<Handle, LocalEntry>;
+
+interface LocalEntry extends Found {
+  readonly key: string;
+  readonly handle: Handle;
+  readonly index: LocalIndex;
   readonly mark: TableMark;
   readonly expires: number;
+  /** How many entries had been stored when the LRU last heard of this one. */
+  touched: number;
 }
 
 /** Taken before a read of the shared cache. It notes what changes meanwhile, since that must not be stored. */
@@ -36,14 +44,15 @@ export interface Ticket {
 export interface Found {
   readonly row: StoredRow | null;
   readonly fromCache: boolean;
+  /** Only a row that is given out again and again has this: null, or what its reader has made of it. */
+  template?: object | null;
 }
 
 export interface Copy {
   readonly key: string;
-  /** Tells rows apart even if a naming function gives them one key. */
-  readonly id: string;
+  readonly handle: Handle;
+  readonly index: LocalIndex;
   readonly generationKey: string;
-  readonly shape: object;
   readonly row: StoredRow | null;
   readonly size: number;
   readonly ttlMs: number;
@@ -63,6 +72,7 @@ export class LocalTier implements ChangeListener {
   readonly #entries: LRUCache<string, LocalEntry>;
   readonly #marks = new Map<string, TableMark>();
   readonly #tickets = new Set<Ticket>();
+  #stored = 0;
   #trustedUntil: number;
   #turnStartedAt: number | undefined;
   #unsubscribe: (() => void) | undefined;
@@ -70,21 +80,23 @@ export class LocalTier implements ChangeListener {
   constructor(layer: CacheLayer, { max, ttlMs }: LocalSettings) {
     this.#layer = layer;
     this.#ttlMs = ttlMs;
-    this.#entries = new LRUCache({ max, maxSize: MAX_BYTES });
+    this.#entries = new LRUCache({ max, maxSize: MAX_BYTES, dispose: ({ index, handle }) => index.delete(handle) });
     this.#trustedUntil = layer.subscribe ? 0 : Number.POSITIVE_INFINITY;
     tiers.add(this);
   }
 
-  /**
-   * `shape` is any object that stands for the form in which the reader wants its rows. A reader that misses asks
-   * again once it has waited for the event loop.
-   */
-  get(key: string, id: string, shape: object, hasWaited = false): Found | undefined {
+  /** A reader that misses asks again once it has waited for the event loop. */
+  get(index: LocalIndex, handle: Handle, hasWaited = false): (Found & { readonly key: string }) | undefined {
+    const entry = index.get(handle);
+    if (!entry?.mark.isCurrent) return undefined;
     const now = performance.now();
-    if (now > this.#trustedUntil || (!hasWaited && this.#hasHeldTheLoop(now))) return undefined;
-    const entry = this.#entries.get(key);
-    if (entry?.shape !== shape || entry.id !== id) return undefined;
-    return entry.mark.isCurrent && entry.expires > now ? entry.value : undefined;
+    if (now > this.#trustedUntil || now >= entry.expires || (!hasWaited && this.#hasHeldTheLoop(now))) return undefined;
+    // Only a store evicts, so one touch between two stores is enough.
+    if (entry.touched !== this.#stored) {
+      entry.touched = this.#stored;
+      this.#entries.get(entry.key);
+    }
+    return entry;
   }
 
   /** Gives none while the channel is down. Each ticket must be handed back to `end`. */
@@ -101,12 +113,15 @@ export class LocalTier implements ChangeListener {
     return ticket;
   }
 
-  store(ticket: Ticket, { key, id, generationKey, shape, row, size, ttlMs }: Copy): void {
+  store(ticket: Ticket, { key, handle, index, generationKey, row, size, ttlMs }: Copy): void {
     if (!this.#tickets.has(ticket) || ticket.changed.has(key) || ticket.changed.has(generationKey)) return;
     const mark = this.#marks.get(generationKey) ?? { isCurrent: true };
     this.#marks.set(generationKey, mark);
     const expires = ticket.startedAt + Math.min(ttlMs, this.#ttlMs);
-    this.#entries.set(key, { value: { row, fromCache: true }, id, shape, mark, expires }, { size });
+    const entry = { row, fromCache: true, template: null, key, handle, index, mark, expires, touched: this.#stored++ };
+    // A naming function may have given the row another key before.
+    this.#entries.delete(index.get(handle)?.key ?? key);
+    if (this.#entries.set(key, entry, { size }).has(key)) index.set(handle, entry);
   }
 
   end(ticket: Ticket): void {

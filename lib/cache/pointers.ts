@@ -3,6 +3,7 @@ import { type KeyColumn, keyId } from "../support/key-column.js";
 import { groupBy, ignore, type StoredRow } from "../support/values.js";
 import type { Cache, CachedTable } from "./cache.js";
 import { decodePointer, encodePointer } from "./entry.js";
+import type { LocalIndex } from "./local-tier.js";
 import type { Shard } from "./shard.js";
 
 /** What a unique value was last known to point to. */
@@ -25,6 +26,7 @@ interface Request {
 export class Pointers {
   readonly #cache: Cache;
   readonly #table: CachedTable;
+  readonly #local: LocalIndex = new Map();
   readonly #batcher = new Batcher<Request>((requests) => this.#send(requests));
 
   constructor(cache: Cache, table: CachedTable) {
@@ -37,16 +39,16 @@ export class Pointers {
     const key = this.#table.keys.pointer(id, columns);
     const shard = this.#cache.shardFor(id);
     const read = (): Promise<string | null> => new Promise((resolve) => this.#batcher.add({ shard, key, resolve }));
-    let rowKey = this.#cache.tier?.get(key, id, this)?.row ?? undefined;
+    let rowKey = this.#cache.tier?.get(this.#local, key)?.row ?? undefined;
     if (!rowKey) {
       rowKey = decodePointer(await read());
-      if (rowKey) this.#keepLocally(key, id, rowKey);
+      if (rowKey) this.#keepLocally(key, rowKey);
     }
     const pointTo = async (target: StoredRow): Promise<void> => {
       if (shard.state !== "closed") return;
       const ttl = Math.ceil(this.#cache.settings.ttlSeconds);
       await shard.swap([{ key, expected: await read(), value: encodePointer(target), ttl }]).catch(ignore);
-      this.#keepLocally(key, id, target);
+      this.#keepLocally(key, target);
     };
     return { rowKey, pointTo };
   }
@@ -62,13 +64,13 @@ export class Pointers {
     }
   }
 
-  #keepLocally(key: string, id: string, row: StoredRow): void {
+  #keepLocally(key: string, row: StoredRow): void {
     const { tier, settings } = this.#cache;
     const ticket = tier?.begin();
     if (!tier || !ticket) return;
     const generationKey = this.#table.keys.generation;
     const ttlMs = settings.ttlSeconds * 1000;
-    tier.store(ticket, { key, id, generationKey, shape: this, row, size: key.length, ttlMs });
+    tier.store(ticket, { key, handle: key, index: this.#local, generationKey, row, size: key.length, ttlMs });
     tier.end(ticket);
   }
 }

@@ -5,7 +5,7 @@ import { isExactKey, type KeyColumn, keyId } from "../support/key-column.js";
 import { groupBy, type StoredRow } from "../support/values.js";
 import type { Cache, CachedTable } from "./cache.js";
 import { isFence, isGeneration, isLease, newGeneration, newLease, RowCodec, type Shape } from "./entry.js";
-import type { Found, Ticket } from "./local-tier.js";
+import type { Found, Handle, LocalIndex, Ticket } from "./local-tier.js";
 import type { Shard } from "./shard.js";
 
 /** Where one model's rows come from. */
@@ -25,12 +25,12 @@ const TTL_JITTER = 0.1;
 const PAUSES_MS = [2, 4, 8, 16, 32];
 
 /** One key of a batch, and all who asked for it. */
-interface Lookup extends Waiter<Found> {
+interface Lookup {
+  readonly handle: Handle;
   readonly id: string;
   readonly key: string;
   readonly values: StoredRow;
-  found: Promise<Found>;
-  callers: number;
+  readonly waiters: Waiter<Found>[];
 }
 
 /** How much longer a batch will wait for others' leases. */
@@ -53,6 +53,10 @@ interface Misses {
   codec?: RowCodec;
 }
 
+function fail({ waiters }: Lookup, error: unknown): void {
+  for (const waiter of waiters) waiter.reject(error);
+}
+
 /**
  * The read path. Get; on a miss, put a lease in the key, then read the primary, then swap the lease for the row.
  * A write, a flush or an eviction in between removes the lease, so a row that may be old is never stored.
@@ -62,8 +66,9 @@ export class RowReader {
   readonly #table: CachedTable;
   readonly #source: RowSource;
   readonly #batcher = new Batcher<Lookup>((lookups) => this.#send(lookups));
-  readonly #unsent = new Map<string, Lookup>();
-  readonly #loading = new Map<string, { readonly misses: Misses; readonly found: Promise<Found> }>();
+  #unsent = new Map<Handle, Lookup>();
+  readonly #local: LocalIndex = new Map();
+  readonly #loading = new Map<string, { readonly misses: Misses; readonly lookup: Lookup }>();
   readonly #codecs = new Map<Shard, RowCodec>();
 
   constructor(cache: Cache, table: CachedTable, source: RowSource) {
@@ -72,47 +77,38 @@ export class RowReader {
     this.#source = source;
   }
 
-  read(values: StoredRow): Found | Promise<Found> {
+  /** A hit in the in-process tier is answered at once. The waiter must not throw. */
+  request(values: StoredRow, waiter: Waiter<Found>): void {
     const { keyColumns } = this.#source;
-    const id = keyId(keyColumns, values);
-    const key = this.#table.keys.row(id, keyColumns, values);
-    const local = this.#cache.tier?.get(key, id, this);
+    const first = values[0];
+    const handle = typeof first === "number" && values.length === 1 ? first : keyId(keyColumns, values);
+    const local = this.#cache.tier?.get(this.#local, handle);
     if (local) {
-      this.#table.counters.add("localHit", key);
-      return local;
+      this.#table.counters.add("localHit", local.key);
+      waiter.resolve(local);
+    } else if (!this.#unsent.get(handle)?.waiters.push(waiter)) {
+      const id = typeof handle === "string" ? handle : keyId(keyColumns, values);
+      const lookup = { handle, id, key: this.#table.keys.row(id, keyColumns, values), values, waiters: [waiter] };
+      this.#unsent.set(handle, lookup);
+      this.#batcher.add(lookup);
     }
-    const lookup = this.#unsent.get(id) ?? this.#enqueue(id, key, values);
-    lookup.callers++;
-    return lookup.found;
-  }
-
-  #enqueue(id: string, key: string, values: StoredRow): Lookup {
-    let resolve!: Lookup["resolve"];
-    let reject!: Lookup["reject"];
-    const found = new Promise<Found>((onFound, onError) => {
-      resolve = onFound;
-      reject = onError;
-    });
-    const lookup: Lookup = { id, key, values, found, callers: 0, resolve, reject };
-    this.#unsent.set(id, lookup);
-    this.#batcher.add(lookup);
-    return lookup;
   }
 
   #send(batch: Lookup[]): void {
-    this.#unsent.clear();
+    // A cleared Map links its old table to the next, and one old table then carries all later batches through the collector.
+    this.#unsent = new Map();
     const { tier } = this.#cache;
     const lookups = !tier
       ? batch
       : batch.filter((lookup) => {
-          const local = tier.get(lookup.key, lookup.id, this, true);
+          const local = tier.get(this.#local, lookup.handle, true);
           if (local) this.#answer(lookup, "localHit", local);
           return !local;
         });
     if (lookups.length === 0) return;
     const until = performance.now() + this.#cache.settings.timeoutMs;
     this.#readAll(lookups, { pausesMs: PAUSES_MS, until }).catch((error) => {
-      for (const { reject } of lookups) reject(error);
+      for (const lookup of lookups) fail(lookup, error);
     });
   }
 
@@ -193,7 +189,7 @@ export class RowReader {
       const own = this.#loading.get(lookup.id);
       if (own?.misses.lease === expected && own.misses.codec?.generation === codec.generation) {
         // The lease still stood after this read began, so no write has resolved since that load began.
-        own.found.then((found) => this.#answer(lookup, "miss", found), lookup.reject);
+        for (const waiter of lookup.waiters.splice(0)) own.lookup.waiters.push(waiter);
       } else if (isLease(expected)) {
         misses.waiting.push(lookup);
       } else if (isFence(expected)) {
@@ -213,9 +209,10 @@ export class RowReader {
     const { passed, waiting, leased, codec } = misses;
     const wait = performance.now() < until ? pausesMs[0] : undefined;
     for (const lookup of wait === undefined ? [...passed, ...waiting] : passed) {
-      this.#source
-        .load(lookup.values)
-        .then((row) => this.#answer(lookup, "miss", { row, fromCache: false }), lookup.reject);
+      this.#source.load(lookup.values).then(
+        (row) => this.#answer(lookup, "miss", { row, fromCache: false }),
+        (error) => fail(lookup, error),
+      );
     }
     await Promise.all([
       codec && leased.length > 0 && this.#fill(misses, codec, ticket),
@@ -228,7 +225,7 @@ export class RowReader {
   /** Callers wait for the fill, so that the next read of the same caller is a hit. */
   async #fill(misses: Misses, codec: RowCodec, ticket: Ticket | undefined): Promise<void> {
     const { shard, leased, lease } = misses;
-    for (const { id, found } of leased) this.#loading.set(id, { misses, found });
+    for (const lookup of leased) this.#loading.set(lookup.id, { misses, lookup });
     const loads = await Promise.allSettled(leased.map(({ values }) => this.#source.load(values)));
     const swaps = leased.map((lookup, at): Swap => {
       const load = loads[at] as PromiseSettledResult<StoredRow | null>;
@@ -243,7 +240,7 @@ export class RowReader {
       const load = loads[at] as PromiseSettledResult<StoredRow | null>;
       const entry = swaps[at]?.value;
       if (load.status === "rejected") {
-        lookup.reject(load.reason);
+        fail(lookup, load.reason);
         continue;
       }
       if (entry && outcomes?.[at]) this.#keepLocally(ticket, shard, lookup, load.value, entry.length);
@@ -274,18 +271,18 @@ export class RowReader {
   #keepLocally(
     ticket: Ticket | undefined,
     shard: Shard,
-    { key, id }: Lookup,
+    { key, handle }: Lookup,
     row: StoredRow | null,
     size: number,
   ): void {
     if (!ticket || shard.state !== "closed") return;
     const generationKey = this.#table.keys.generation;
     const ttlMs = this.#secondsFor(row) * 1000;
-    this.#cache.tier?.store(ticket, { key, id, generationKey, shape: this, row, size, ttlMs });
+    this.#cache.tier?.store(ticket, { key, handle, index: this.#local, generationKey, row, size, ttlMs });
   }
 
   #answer(lookup: Lookup, outcome: "localHit" | "sharedHit" | "miss", found: Found): void {
-    this.#table.counters.add(outcome, lookup.key, lookup.callers);
-    lookup.resolve(found);
+    this.#table.counters.add(outcome, lookup.key, lookup.waiters.length);
+    for (const waiter of lookup.waiters) waiter.resolve(found);
   }
 }

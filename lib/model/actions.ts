@@ -8,7 +8,8 @@ import { Groups } from "./groups.js";
 import { makeSql, type StatementKind } from "./make-sql.js";
 import type { QueryState } from "./query-state.js";
 import { exists, total } from "./read/aggregate.js";
-import { findById, findByIds, findRows } from "./read/find.js";
+import { findByIds, findRows } from "./read/find.js";
+import { isPlainRead, readPlainly } from "./read/plain-read.js";
 import { streamRows } from "./read/stream.js";
 import { type AnyRow, DEFINITION } from "./row-state.js";
 import type {
@@ -80,7 +81,7 @@ export abstract class Actions<S extends Schema, Picked extends string, Loaded> e
     ...args: FindArg<Either<S, Picked, Loaded> | null, boolean>[]
   ): Result<Either<S, Picked, Loaded> | null>;
   findById(id: unknown, ...args: unknown[]): Result<unknown> {
-    if (args.length === 0) return respond(undefined, () => findById(this[DEFINITION], this[STATE], id));
+    if (args.length === 0 && isPlainRead(this[DEFINITION], this[STATE])) return readPlainly(this[DEFINITION], id);
     const noCache = Boolean(args.find(isObject)?.noCache);
     return this.#run(args, async (definition, state, call) =>
       present((await findByIds(definition, state, [id], call, noCache))[0], args),

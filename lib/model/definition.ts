@@ -21,6 +21,7 @@ import { objectOption } from "./option-checks.js";
 import type { QueryState } from "./query-state.js";
 import { KeyReader } from "./read/key-reader.js";
 import type { Reference, Relation } from "./relations/relation.js";
+import { RowBuilder } from "./row-builder.js";
 import { DEFINITION, type RowClass } from "./row-state.js";
 
 /** The public classes, handed in so that nothing under them has to import them. */
@@ -53,6 +54,7 @@ export class Definition implements SqlTable {
   readonly cache: Cache | undefined;
   readonly keyReader: KeyReader;
   readonly Row: RowClass;
+  readonly builder: RowBuilder;
   readonly #fieldsByName: ReadonlyMap<string, Field>;
 
   constructor(context: Context, face: PublicFace, name: unknown, fields: unknown, given: unknown) {
@@ -80,6 +82,7 @@ export class Definition implements SqlTable {
 
     const cacheOption = options.cache !== undefined ? options.cache : options.memcached;
     this.cache = cacheOption === undefined ? context.cache : context.openCache(cacheOption);
+    this.builder = new RowBuilder(this);
     this.keyReader = new KeyReader(this);
     context.addModel(name, this.cache);
   }

@@ -74,6 +74,16 @@ export function hydrate(
   fromCache: boolean,
   fields = definition.fields,
 ): AnyRow {
+  if (fields === definition.fields) return definition.builder.build(snapshot, fromCache);
+  return parseRow(definition, snapshot, fromCache, fields);
+}
+
+export function parseRow(
+  definition: Definition,
+  snapshot: Snapshot,
+  fromCache: boolean,
+  fields = definition.fields,
+): AnyRow {
   const row = new definition.Row(snapshot, fromCache) as AnyRow;
   for (const field of fields) row[field.name] = parseColumn(definition, field, snapshot);
   return row;

@@ -1,5 +1,5 @@
 import type { Socket } from "node:net";
-import type { PoolConnection, QueryOptions, TypeCast } from "mysql2";
+import type { PoolConnection, TypeCast } from "mysql2";
 import { type QueryMessage, queryChannel } from "../diagnostics.js";
 import { ConnectionError } from "../errors.js";
 import { ignore, type StoredRow } from "../support/values.js";
@@ -27,19 +27,16 @@ const asStored: TypeCast = (field, next) => {
 };
 
 /** Overrides each option that would make a row depend on how an instance is configured. */
-function asStoredRows(sql: string): QueryOptions {
-  return {
-    sql,
-    rowsAsArray: true,
-    nestTables: false,
-    dateStrings: true,
-    jsonStrings: true,
-    decimalNumbers: false,
-    supportBigNumbers: true,
-    bigNumberStrings: false,
-    typeCast: asStored,
-  } as QueryOptions;
-}
+const AS_STORED_ROWS = {
+  rowsAsArray: true,
+  nestTables: false,
+  dateStrings: true,
+  jsonStrings: true,
+  decimalNumbers: false,
+  supportBigNumbers: true,
+  bigNumberStrings: false,
+  typeCast: asStored,
+};
 
 /** What mysql2's connection has and its declarations leave out. */
 interface Internals {
@@ -69,11 +66,17 @@ export class Connection implements Executor {
   readonly #driver: PoolConnection & Internals;
   readonly #observer: Observer;
   readonly #waiting = new Set<(error: Error) => void>();
+  /** The program's own values for the options that `AS_STORED_ROWS` overrides. */
+  readonly #asConfigured: object;
+  #format: object | undefined;
   #isReadOnly = false;
 
   constructor(driver: PoolConnection, observer: Observer) {
     this.#driver = driver as PoolConnection & Internals;
     this.#observer = observer;
+    this.#asConfigured = Object.fromEntries(
+      Object.keys(AS_STORED_ROWS).map((key) => [key, Reflect.get(driver.config, key)]),
+    );
     // The statement under way gets the error. Without a listener, a second one would end the process.
     driver.on("error", ignore);
   }
@@ -87,20 +90,20 @@ export class Connection implements Executor {
   }
 
   rows(sql: string): Promise<StoredRow[]> {
-    return this.#run(asStoredRows(sql));
+    return this.#run(sql, AS_STORED_ROWS);
   }
 
   write(sql: string): Promise<WriteResult> {
-    return this.#run({ sql, supportBigNumbers: true, bigNumberStrings: false });
+    return this.#run(sql, AS_STORED_ROWS);
   }
 
   raw(sql: string): Promise<unknown> {
-    return this.#run({ sql });
+    return this.#run(sql, this.#asConfigured);
   }
 
   /** For the library's own questions to the server, which `showSql` leaves out. */
   quietly(sql: string): Promise<StoredRow[]> {
-    return this.#send(asStoredRows(sql));
+    return this.#send(sql, AS_STORED_ROWS);
   }
 
   /** An error does not say whether a transaction is open, so this asks again. If it cannot, it closes the connection. */
@@ -122,8 +125,9 @@ export class Connection implements Executor {
     };
     this.#waiting.add(end);
     this.#driver.on("error", end);
+    this.#formatAs(AS_STORED_ROWS);
     this.#driver
-      .query(asStoredRows(sql))
+      .query(sql)
       .on("result", (row) => {
         if (chunk.push(row as unknown as StoredRow) < chunkSize) return;
         this.#driver.pause();
@@ -167,10 +171,10 @@ export class Connection implements Executor {
     this.#waiting.clear();
   }
 
-  #run<Answer>(query: QueryOptions): Promise<Answer> {
+  #run<Answer>(sql: string, format: object): Promise<Answer> {
     try {
-      const report = this.#announce(query.sql);
-      const answer = this.#send<Answer>(query);
+      const report = this.#announce(sql);
+      const answer = this.#send<Answer>(sql, format);
       if (report) answer.then(() => report(undefined), report);
       return answer;
     } catch (error) {
@@ -187,15 +191,22 @@ export class Connection implements Executor {
     return (error) => queryChannel.publish({ sql, server, durationMs: performance.now() - start, error });
   }
 
-  #send<Answer>(query: QueryOptions): Promise<Answer> {
+  /** A connection runs one statement at a time, and passing options with each costs a tenth of a short query. */
+  #formatAs(format: object): void {
+    if (format !== this.#format) Object.assign(this.#driver.config, format);
+    this.#format = format;
+  }
+
+  #send<Answer>(sql: string, format: object): Promise<Answer> {
     return new Promise((resolve, reject) => {
       this.#waiting.add(reject);
-      this.#driver.query(query, (error, answer) => {
+      this.#formatAs(format);
+      this.#driver.query(sql, (error, answer) => {
         this.#waiting.delete(reject);
         if (!error) return resolve(answer as Answer);
         this.#isReadOnly ||= READ_ONLY.has(error.errno ?? 0);
         // The driver's copy of the statement holds every value, a new password included, and errors get logged.
-        Reflect.defineProperty(error, "sql", { value: query.sql, enumerable: false });
+        Reflect.defineProperty(error, "sql", { value: sql, enumerable: false });
         reject(error);
       });
     });

@@ -2,17 +2,23 @@ import { ignore } from "./values.js";
 
 /** Keeps count of work under way, for whoever must not finish before it does. */
 export class Activity {
-  readonly #running = new Set<Promise<unknown>>();
+  #running = 0;
+  readonly #whenIdle: (() => void)[] = [];
 
   track<Value>(work: Promise<Value>): Promise<Value> {
-    const done: Promise<unknown> = work.then(ignore, ignore).then(() => this.#running.delete(done));
-    this.#running.add(done);
+    this.#running++;
+    work.then(this.#end, this.#end);
     return work;
   }
 
   async idle(): Promise<void> {
-    while (this.#running.size > 0) await Promise.all(this.#running);
+    // Work that has just ended may start more before this resumes.
+    while (this.#running > 0) await new Promise<void>((resolve) => this.#whenIdle.push(resolve));
   }
+
+  readonly #end = (): void => {
+    if (--this.#running === 0) for (const resolve of this.#whenIdle.splice(0)) queueMicrotask(resolve);
+  };
 }
 
 /** Waits until the work has settled, either way, or until the time is up. */

@@ -43,7 +43,7 @@ class World {
 
   async read(process) {
     const floor = this.#floor;
-    const { row, fromCache } = await process.reader.read(KEY);
+    const { row, fromCache } = await new Promise((resolve, reject) => process.reader.request(KEY, { resolve, reject }));
     const text = `${process.name} read ${row ? `version ${row[1]}` : "no row"}`;
     this.log(text);
     if (fromCache) this.outcome.hits++;

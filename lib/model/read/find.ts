@@ -3,10 +3,10 @@ import { checkValueCount } from "../../sql/limits.js";
 import { ALL_ROWS, atMost } from "../../sql/range.js";
 import { selectStatement } from "../../sql/statements.js";
 import { describeValue } from "../../support/values.js";
-import { type Call, readerFor, startCall, traced } from "../call.js";
+import { type Call, readerFor, traced } from "../call.js";
 import type { Definition } from "../definition.js";
 import { keyFromId, matchFields } from "../keys.js";
-import { clausesOf, type QueryState, shownFields, WHOLE_TABLE, withCondition } from "../query-state.js";
+import { clausesOf, type QueryState, shownFields, withCondition } from "../query-state.js";
 import { finishRows } from "../relations/load.js";
 import { type AnyRow, hydrate } from "../row-state.js";
 import { findByCondition } from "./cached-find.js";
@@ -39,18 +39,6 @@ export async function findRows(
     (await reader.rows(sql)).map((row) => hydrate(definition, selection.snapshot(row), false, selection.shown));
   if (state.includes.size > 0 || definition.hooks.watchesReads) await finishRows(definition, state, rows, call);
   return rows;
-}
-
-/** The hot path: nothing but the key, and so nothing to compile. */
-export function findById(definition: Definition, state: QueryState, id: unknown): Promise<AnyRow | null> {
-  const key = keyFromId(definition, id);
-  const isPlain = state === WHOLE_TABLE && !definition.hooks.watchesReads;
-  if (!isPlain || definition.context.database.transactionFor(undefined)) {
-    return findByIds(definition, state, [id], startCall(definition, state.conn)).then(([row]) => row ?? null);
-  }
-  const found = definition.keyReader.read(key);
-  if (found instanceof Promise) return found.then(({ row, fromCache }) => row && hydrate(definition, row, fromCache));
-  return Promise.resolve(found.row && hydrate(definition, found.row, true));
 }
 
 export async function findByIds(

@@ -3,7 +3,7 @@ import type { Found } from "../../cache/local-tier.js";
 import { Pointers } from "../../cache/pointers.js";
 import { RowReader } from "../../cache/row-reader.js";
 import { columnNamed, keyColumn, type TableInfo } from "../../mysql/table-info.js";
-import { MAX_BATCH } from "../../support/batcher.js";
+import { MAX_BATCH, type Waiter } from "../../support/batcher.js";
 import { chunked, type StoredRow } from "../../support/values.js";
 import type { Definition } from "../definition.js";
 import { cacheKeyFields, valuesAt } from "../keys.js";
@@ -14,7 +14,7 @@ export interface KeyRoute {
   readonly info: TableInfo;
   /** Undefined if the rows are not cached. */
   readonly pointers: Pointers | undefined;
-  read(key: StoredRow): Found | Promise<Found>;
+  request(key: StoredRow, waiter: Waiter<Found>): void;
 }
 
 /** Reads a model's rows by key, through its cache if the model's key is the table's. */
@@ -28,9 +28,18 @@ export class KeyReader {
   }
 
   /** `key` holds the stored values of the model's key fields. */
-  read(key: StoredRow): Found | Promise<Found> {
-    const isCurrent = this.#catalogVersion === this.#definition.context.database.catalog.version;
-    return this.#route && isCurrent ? this.#route.read(key) : this.route().then((route) => route.read(key));
+  request(key: StoredRow, waiter: Waiter<Found>): void {
+    if (this.#route && this.#catalogVersion === this.#definition.context.database.catalog.version) {
+      this.#route.request(key, waiter);
+    } else {
+      this.route()
+        .then((route) => route.request(key, waiter))
+        .catch((error) => waiter.reject(error));
+    }
+  }
+
+  read(key: StoredRow): Promise<Found> {
+    return new Promise((resolve, reject) => this.request(key, { resolve, reject }));
   }
 
   /** A batch at a time, so that a long list holds up nobody else. */
@@ -63,7 +72,11 @@ export class KeyReader {
       return {
         info,
         pointers: undefined,
-        read: (values) => loader.load(values).then((row) => ({ row, fromCache: false })),
+        request: (values, waiter) =>
+          loader.load(values).then(
+            (row) => waiter.resolve({ row, fromCache: false }),
+            (error) => waiter.reject(error),
+          ),
       };
     }
 
@@ -79,7 +92,8 @@ export class KeyReader {
     return {
       info,
       pointers: new Pointers(cache, table),
-      read: (values) => reader.read(order.length === 1 ? values : order.map((at) => values[at] ?? null)),
+      request: (values, waiter) =>
+        reader.request(order.length === 1 ? values : order.map((at) => values[at] ?? null), waiter),
     };
   }
 
