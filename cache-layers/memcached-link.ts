@@ -1,10 +1,10 @@
 import { connect, type Socket } from "node:net";
 import type Client from "memcached";
 import { type Item, MemcachedReplies } from "./memcached-replies.js";
+import { SilenceWatch } from "./silence.js";
 
-/** How long a connection may owe an answer without giving any, and in how many checks that time is counted. */
+/** How long a connection may owe an answer without giving any. */
 const SILENCE_MS = 2000;
-const SILENCE_CHECKS = 8;
 
 type Done<Answer> = (error: unknown, answer: Answer) => void;
 
@@ -42,8 +42,7 @@ export class MemcachedLink {
     this.client.buffer(this.#socket, line.replace(/^SERVER_ERROR/, "CLIENT_ERROR memcached:")),
   );
   readonly #waiting = new Set<(error: unknown) => void>();
-  readonly #watchdog: NodeJS.Timeout;
-  #silentChecks = 0;
+  readonly #silence: SilenceWatch;
 
   constructor(address: string, options: object) {
     const Memcached = require("memcached") as typeof Client;
@@ -54,7 +53,11 @@ export class MemcachedLink {
       .on("data", (chunk: Buffer) => this.#receive(chunk))
       .on("error", (error) => this.break(error))
       .on("close", () => this.break("the server closed the connection"));
-    this.#watchdog = setInterval(() => this.#checkForSilence(), SILENCE_MS / SILENCE_CHECKS).unref();
+    this.#silence = new SilenceWatch(
+      SILENCE_MS,
+      () => this.#waiting.size > 0,
+      () => this.break("the server stopped answering"),
+    );
     this.ready = this.call((done) => this.#socket.once("connect", () => done(undefined, undefined)));
   }
 
@@ -82,7 +85,7 @@ export class MemcachedLink {
 
   break(problem: unknown): void {
     this.isBroken = true;
-    clearInterval(this.#watchdog);
+    this.#silence.stop();
     this.#socket.destroy();
     const error = problem instanceof Error ? problem : new Error(`memcached: ${String(problem)}`);
     for (const reject of this.#waiting) reject(error);
@@ -99,17 +102,12 @@ export class MemcachedLink {
   }
 
   #receive(chunk: Buffer): void {
-    this.#silentChecks = 0;
+    this.#silence.heard();
     try {
       this.#replies.receive(chunk);
     } catch (error) {
       // Whatever answers on the port may not be memcached.
       this.break(error);
     }
-  }
-
-  #checkForSilence(): void {
-    if (this.#waiting.size === 0) this.#silentChecks = 0;
-    else if (++this.#silentChecks > SILENCE_CHECKS) this.break("the server stopped answering");
   }
 }

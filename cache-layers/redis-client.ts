@@ -3,6 +3,8 @@ import type { Cluster, ClusterOptions, Redis, RedisOptions } from "ioredis";
 export type Client = Redis | Cluster;
 
 export const RECONNECT_MS = 50;
+/** How long a connection may owe an answer without giving any. */
+export const SILENCE_MS = 5000;
 
 /** A command is sent once or not at all: one resent after a reconnect would arrive late, and perhaps at a new master. */
 const NO_SECOND_CHANCES = {
@@ -13,8 +15,6 @@ const NO_SECOND_CHANCES = {
 
 const DEFAULTS = {
   connectTimeout: 2000,
-  // A peer that vanishes without a reset would otherwise hold the connection for minutes.
-  socketTimeout: 5000,
   // By default, a closed client keeps the process alive for two seconds.
   disconnectTimeout: 0,
 } satisfies RedisOptions;
@@ -59,7 +59,14 @@ function createCluster(nodes: readonly RedisOptions[], options: RedisOptions & C
       // It asks one node at random, and a frozen one would hold up the use of all the others.
       enableReadyCheck: false,
       ...rest,
-      redisOptions: { ...DEFAULTS, ...credentials, ...rest, ...redisOptions, autoResendUnfulfilledCommands: false },
+      redisOptions: {
+        ...DEFAULTS,
+        socketTimeout: SILENCE_MS,
+        ...credentials,
+        ...rest,
+        ...redisOptions,
+        autoResendUnfulfilledCommands: false,
+      },
       enableOfflineQueue: false,
       scaleReads: "master",
     } as ClusterOptions,

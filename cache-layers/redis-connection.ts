@@ -1,4 +1,5 @@
-import { type Client, isCluster } from "./redis-client.js";
+import { type Client, isCluster, SILENCE_MS } from "./redis-client.js";
+import { SilenceWatch } from "./silence.js";
 
 const RUN_ID = /run_id:(\w{8})/;
 
@@ -13,7 +14,7 @@ function withoutCommand(error: unknown): Error {
   // A cluster's own message is only that no node answered.
   const cause = (error as { lastNodeError?: unknown } | undefined)?.lastNodeError ?? error;
   const message = cause instanceof Error ? cause.message : String(cause);
-  return new Error(`Redis: ${message.replace(/, with args beginning with.*/s, "")}`);
+  return new Error(`Redis: ${message.replace(/^Redis: |, with args beginning with.*/gs, "")}`);
 }
 
 /** A client, and the id of the server process that it is talking to. */
@@ -25,12 +26,19 @@ export class RedisConnection {
   #attempt: Promise<string> | undefined;
   #lastError: unknown = "the connection was closed";
   #connections = 0;
+  #waiting = 0;
+  readonly #silence: SilenceWatch | undefined;
 
   constructor(client: Client, isOurs: boolean) {
     this.client = client;
     this.#isOurs = isOurs;
     client.on("close", this.#onClose);
     if (isOurs) client.on("error", (error) => (this.#lastError = error));
+    // The client's `socketTimeout`, which a cluster's nodes have, sets a timer for every command.
+    if (isOurs && !isCluster(client)) {
+      const drop = (): unknown => client.stream?.destroy(new Error("the server stopped answering"));
+      this.#silence = new SilenceWatch(SILENCE_MS, () => this.#waiting > 0 || client.status === "connect", drop);
+    }
   }
 
   /**
@@ -38,18 +46,23 @@ export class RedisConnection {
    * perhaps to another server, and that answer must not count.
    */
   async use<Reply>(send: (client: Client, serverId: string) => Promise<Reply>): Promise<Reply> {
-    const serverId = this.#serverId ?? (await this.ready());
-    const connection = this.#connections;
+    this.#waiting++;
     try {
+      const serverId = this.#serverId ?? (await this.ready());
+      const connection = this.#connections;
       const reply = await send(this.client, serverId);
       if (connection !== this.#connections) throw new Error("the connection was lost");
       return reply;
     } catch (error) {
       throw withoutCommand(error);
+    } finally {
+      this.#waiting--;
+      this.#silence?.heard();
     }
   }
 
   close(): void {
+    this.#silence?.stop();
     this.client.off("close", this.#onClose);
     if (this.#isOurs) this.client.disconnect();
   }

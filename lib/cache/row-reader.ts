@@ -6,6 +6,7 @@ import { groupBy, type StoredRow } from "../support/values.js";
 import type { Cache, CachedTable } from "./cache.js";
 import { isFence, isGeneration, isLease, newGeneration, newLease, RowCodec, type Shape } from "./entry.js";
 import type { Found, Handle, LocalIndex, Ticket } from "./local-tier.js";
+import { Lookup } from "./lookup.js";
 import type { Shard } from "./shard.js";
 
 /** Where one model's rows come from. */
@@ -23,15 +24,6 @@ const GENERATION_SECONDS = 30 * 86_400;
 const TTL_JITTER = 0.1;
 /** The pauses of a reader that finds another's lease. After the last, it reads MySQL for itself. */
 const PAUSES_MS = [2, 4, 8, 16, 32];
-
-/** One key of a batch, and all who asked for it. */
-interface Lookup {
-  readonly handle: Handle;
-  readonly id: string;
-  readonly key: string;
-  readonly values: StoredRow;
-  readonly waiters: Waiter<Found>[];
-}
 
 /** How much longer a batch will wait for others' leases. */
 interface Patience {
@@ -51,10 +43,6 @@ interface Misses {
   readonly waiting: Lookup[];
   readonly lease: string;
   codec?: RowCodec;
-}
-
-function fail({ waiters }: Lookup, error: unknown): void {
-  for (const waiter of waiters) waiter.reject(error);
 }
 
 /**
@@ -86,12 +74,17 @@ export class RowReader {
     if (local) {
       this.#table.counters.add("localHit", local.key);
       waiter.resolve(local);
-    } else if (!this.#unsent.get(handle)?.waiters.push(waiter)) {
-      const id = typeof handle === "string" ? handle : keyId(keyColumns, values);
-      const lookup = { handle, id, key: this.#table.keys.row(id, keyColumns, values), values, waiters: [waiter] };
-      this.#unsent.set(handle, lookup);
-      this.#batcher.add(lookup);
+      return;
     }
+    const unsent = this.#unsent.get(handle);
+    if (unsent) {
+      unsent.join(waiter);
+      return;
+    }
+    const id = typeof handle === "string" ? handle : keyId(keyColumns, values);
+    const lookup = new Lookup(handle, id, this.#table.keys.row(id, keyColumns, values), values, waiter);
+    this.#unsent.set(handle, lookup);
+    this.#batcher.add(lookup);
   }
 
   #send(batch: Lookup[]): void {
@@ -108,7 +101,7 @@ export class RowReader {
     if (lookups.length === 0) return;
     const until = performance.now() + this.#cache.settings.timeoutMs;
     this.#readAll(lookups, { pausesMs: PAUSES_MS, until }).catch((error) => {
-      for (const lookup of lookups) fail(lookup, error);
+      for (const lookup of lookups) lookup.reject(error);
     });
   }
 
@@ -189,7 +182,7 @@ export class RowReader {
       const own = this.#loading.get(lookup.id);
       if (own?.misses.lease === expected && own.misses.codec?.generation === codec.generation) {
         // The lease still stood after this read began, so no write has resolved since that load began.
-        for (const waiter of lookup.waiters.splice(0)) own.lookup.waiters.push(waiter);
+        own.lookup.join(lookup, lookup.callers);
       } else if (isLease(expected)) {
         misses.waiting.push(lookup);
       } else if (isFence(expected)) {
@@ -211,7 +204,7 @@ export class RowReader {
     for (const lookup of wait === undefined ? [...passed, ...waiting] : passed) {
       this.#source.load(lookup.values).then(
         (row) => this.#answer(lookup, "miss", { row, fromCache: false }),
-        (error) => fail(lookup, error),
+        (error) => lookup.reject(error),
       );
     }
     await Promise.all([
@@ -240,7 +233,7 @@ export class RowReader {
       const load = loads[at] as PromiseSettledResult<StoredRow | null>;
       const entry = swaps[at]?.value;
       if (load.status === "rejected") {
-        fail(lookup, load.reason);
+        lookup.reject(load.reason);
         continue;
       }
       if (entry && outcomes?.[at]) this.#keepLocally(ticket, shard, lookup, load.value, entry.length);
@@ -282,7 +275,7 @@ export class RowReader {
   }
 
   #answer(lookup: Lookup, outcome: "localHit" | "sharedHit" | "miss", found: Found): void {
-    this.#table.counters.add(outcome, lookup.key, lookup.waiters.length);
-    for (const waiter of lookup.waiters) waiter.resolve(found);
+    this.#table.counters.add(outcome, lookup.key, lookup.callers);
+    lookup.resolve(found);
   }
 }

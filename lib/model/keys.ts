@@ -9,11 +9,14 @@ import type { Definition } from "./definition.js";
 import type { Field } from "./field.js";
 import { isRow, type Snapshot } from "./row-state.js";
 
+/** In place of a literal, for the reason that `Lookup` gives. */
+const listOf = (...values: Stored[]): StoredRow => values;
+
 /** What `findById` is given, as the stored values of the model's key fields. */
 export function keyFromId(definition: Definition, id: unknown): StoredRow {
   const { key, name } = definition;
   const isKeyed = typeof id === "object" && (isPlainObject(id) || isRow(id));
-  if (key.length === 1 && !isKeyed) return [keyValue(key[0] as Field, id)];
+  if (key.length === 1 && !isKeyed) return listOf(keyValue(key[0] as Field, id));
   if (key.length === 0) throw new QueryError(`${name}: the model has no primary key`);
   if (typeof id !== "object" || id === null || Array.isArray(id)) {
     const names = key.map((field) => field.name).join(", ");
