@@ -49,8 +49,8 @@ export class Result<Value> extends Promise<Value> {
   /** @internal */
   static fulfil<Value>(result: Result<Value>, value: Value): void {
     result.#value = value;
-    result.#resolve(value as never);
     if (result.#onSuccess) for (const listener of result.#onSuccess) listener(value as never);
+    result.#resolve(value as never);
   }
 
   /** @internal */

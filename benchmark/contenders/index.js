@@ -37,6 +37,7 @@ const CONTENDERS = {
   sequelize: { label: "Sequelize, no cache", module: "sequelize" },
   typeorm: { label: "TypeORM, no cache", module: "typeorm" },
   "typeorm-redis": { label: "TypeORM, Redis", module: "typeorm", cache: "redis" },
+  nothing: { label: "no lookup at all", module: "nothing", cache: "array" },
 };
 
 const isOurs = (name) => CONTENDERS[name].module === "yukari";

@@ -22,7 +22,7 @@ function formatTargets(results) {
 
 function formatLosses(results) {
   const contests = results.flatMap(({ scenario, standings = [] }) => {
-    const bestPeer = standings.find(({ name }) => !isOurs(name));
+    const bestPeer = standings.find(({ name }) => !isOurs(name) && name !== "nothing");
     return standings.filter(({ name }) => bestPeer && isOurs(name)).map((ours) => ({ scenario, ours, bestPeer }));
   });
   if (contests.length === 0) return [];

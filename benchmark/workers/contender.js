@@ -28,9 +28,11 @@ serve({
   async round(work, callers, ms, operations) {
     const { counts, limit = operations, ...steps } = workloads[work]();
     const localHitsBefore = contender.localHits?.();
+    const cpuBefore = process.cpuUsage();
     const result = await drive(steps, { callers, ms: ms ?? Infinity, limit });
+    const { user, system } = process.cpuUsage(cpuBefore);
     const localHits = contender.localHits && contender.localHits() - localHitsBefore;
-    return { writes: 0, ...counts, ...result, localHits };
+    return { writes: 0, ...counts, ...result, localHits, cpuMicros: user + system };
   },
 
   memory() {
