@@ -62,6 +62,21 @@ describeEachCache("update and delete by a condition", CACHES, (t) => {
     await Account.where({ balance: 30 }).update({ id: sql`id + 100` });
     (await balances(ids)).should.eql([null, null, null, 10, 20, 30]);
   });
+
+  it("moves a row whose key is a generated column", async function () {
+    // MariaDB allows no such key.
+    if (t.isMariaDb) return this.skip();
+    await t.query("CREATE TABLE doubles (half INT, id INT AS (half * 2) STORED PRIMARY KEY)");
+    await t.query("INSERT INTO doubles (half) VALUES (1)");
+    const Double = t.connect().define("doubles", [
+      { name: "id", type: Type.Integer, primaryKey: true },
+      { name: "half", type: Type.Integer },
+    ]);
+    const halves = async () => (await Double.findByIds([2, 4])).map((row) => row?.half);
+    (await halves()).should.eql([1, undefined]);
+    await Double.where({ id: 2 }).update({ half: 2 });
+    (await halves()).should.eql([undefined, 2]);
+  });
 });
 
 describe("the rows that a change invalidates", () => {

@@ -1,6 +1,6 @@
 import { Invalidation, MAX_ROWS_PER_TABLE } from "../../cache/invalidation.js";
 import type { WriteResult } from "../../mysql/executor.js";
-import { sameColumn, type TableInfo } from "../../mysql/table-info.js";
+import { columnNamed, sameColumn, type TableInfo } from "../../mysql/table-info.js";
 import type { Transaction } from "../../mysql/transaction.js";
 import { ALL_ROWS, atMost } from "../../sql/range.js";
 import {
@@ -80,7 +80,9 @@ async function invalidating(
     : commitAlone(context, invalidation, (connection) => connection.write(sql));
 }
 
-function assignmentTo({ assignments }: Change, { name }: KeyColumn): Assignment | undefined {
+/** What the change may set a key column to. Any update may move a generated one. */
+function moveOf({ assignments }: Change, info: TableInfo, { name }: KeyColumn): Pick<Assignment, "stored"> | undefined {
+  if (assignments && columnNamed(info, name)?.generated) return {};
   return assignments?.find(({ field }) => sameColumn(field.column, name));
 }
 
@@ -88,7 +90,7 @@ function assignmentTo({ assignments }: Change, { name }: KeyColumn): Assignment 
 function exactKey(definition: Definition, info: TableInfo, change: Change): StoredRow | undefined {
   const { cacheKey: columns = [] } = info;
   const fields = cacheKeyFields(definition, info);
-  if (!change.key || !fields || columns.some((column) => assignmentTo(change, column))) return undefined;
+  if (!change.key || !fields || columns.some((column) => moveOf(change, info, column))) return undefined;
   // Compared with a number, bytes are read as a number too, and many keys equal 0.
   if (fields.some((field, at) => field.isNumeric && columns[at]?.kind !== "integer")) return undefined;
   const key = fields.map((field) => change.key?.[definition.key.indexOf(field)] ?? null);
@@ -119,7 +121,7 @@ async function changeLockedRows(
   );
 
   // A row that has moved may be cached as absent under its new key.
-  const moves = columns.map((column) => assignmentTo(change, column));
+  const moves = columns.map((column) => moveOf(change, info, column));
   if (moves.some(Boolean) && columns.every(({ kind }) => kind !== "text")) {
     for (const key of keys) {
       const moved = moves.map((move, at) => (move ? move.stored : key[at]) ?? null);
