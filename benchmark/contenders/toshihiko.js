@@ -8,13 +8,20 @@ function open({ mysql, memcached }, options) {
   const db = new Toshihiko("mysql", { ...address, username: user, charset: "utf8mb4" });
   const cache = options.cache && memcachedLayer.create(`${memcached.host}:${memcached.port}`, {});
   const Post = db.define(TABLE, postFields(Type), cache ? { cache } : {});
+  // Its `$fromCache` is not set on a plain hit. Only a miss gives the callback a statement.
+  const missed = new WeakSet();
   return {
     // With a cache, its findById returns no promise.
     read: (id) =>
-      new Promise((resolve, reject) => Post.findById(id, (error, row) => (error ? reject(error) : resolve(row)))),
+      new Promise((resolve, reject) =>
+        Post.findById(id, (error, row, sql) => {
+          if (sql && row) missed.add(row);
+          return error ? reject(error) : resolve(row);
+        }),
+      ),
     list: (authorId) => Post.where({ authorId }).orderBy({ id: 1 }).limit(POSTS_PER_AUTHOR).find(),
     update: (id, views) => Post.where({ id }).update({ views }),
-    isHit: (row) => row.$fromCache,
+    isHit: (row) => !missed.has(row),
   };
 }
 
