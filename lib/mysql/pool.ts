@@ -100,10 +100,6 @@ export class Pool implements Executor {
     return this.#acquire(true);
   }
 
-  release(connection: Connection): void {
-    connection.release();
-  }
-
   /** Fails the statements under way, and the connections still being made. Later ones get new connections. */
   dropConnections(reason: string): void {
     this.#abortHandshakes(reason);

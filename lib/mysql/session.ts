@@ -18,7 +18,7 @@ const DEADLOCK = 1213;
 // Under snapshot isolation, MariaDB rolls the transaction back when a row has changed since its snapshot.
 const ROW_CHANGED = 1020;
 
-export function isDeadlock(error: unknown): boolean {
+function isDeadlock(error: unknown): boolean {
   const errno = (error as { errno?: number } | undefined)?.errno;
   return errno === DEADLOCK || errno === ROW_CHANGED;
 }

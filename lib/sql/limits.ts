@@ -1,7 +1,7 @@
 import { LimitError } from "../errors.js";
 
-export const MAX_DEPTH = 100;
-export const MAX_VALUES = 1_000_000;
+const MAX_DEPTH = 100;
+const MAX_VALUES = 1_000_000;
 export const MAX_EXPRESSION_LENGTH = 4096;
 
 export function checkValueCount(owner: string, count: number): void {

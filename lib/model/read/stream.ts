@@ -63,6 +63,6 @@ async function* streamFrom(pool: Pool, sql: string): AsyncGenerator<StoredRow[]>
     yield* connection.stream(sql, CHUNK_ROWS);
   } finally {
     if (connection.isOpen) await connection.quietly("SET net_write_timeout = DEFAULT").catch(ignore);
-    pool.release(connection);
+    connection.release();
   }
 }
