@@ -12,7 +12,13 @@ const REFUSALS = new Set([1040, 1044, 1045, 1049]);
 // No such column or table, as before a migration has arrived.
 const SCHEMA_LAGS = new Set([1054, 1146]);
 
-type Work<Answer> = (pool: Pool) => Promise<Answer>;
+/** Makes a wait on a replica fail if the replica stops answering. */
+export type Watch = <Value>(wait: Promise<Value>) => Promise<Value>;
+
+/** The work itself is watched. `watch` is for the waits that outlast it. */
+type Work<Answer> = (pool: Pool, watch: Watch) => Promise<Answer>;
+
+const unwatched: Watch = (wait) => wait;
 
 class Replica {
   readonly pool: Pool;
@@ -31,15 +37,10 @@ class Replica {
   /** Gives undefined when the replica, not the statement, is at fault. */
   attempt<Answer>(work: Work<Answer>, discard: (answer: Answer) => void): Promise<Answer | undefined> {
     return new Promise((resolve, reject) => {
-      // A frozen server looks like a slow query, until it fails to greet a new connection.
-      const watchdog = setInterval(() => this.#verify(), PATIENCE_MS).unref();
-      const settle = (): boolean => {
-        clearInterval(watchdog);
-        return this.#onDown.delete(giveUp);
-      };
+      const settle = (): boolean => this.#onDown.delete(giveUp);
       const giveUp = (): unknown => settle() && resolve(undefined);
       this.#onDown.add(giveUp);
-      work(this.pool).then(
+      this.#watch(work(this.pool, this.#watch)).then(
         (answer) => (settle() ? resolve(answer) : discard(answer)),
         (error) => {
           const isDown = isConnectionLost(error) || REFUSALS.has(error.errno);
@@ -57,6 +58,12 @@ class Replica {
     this.#check?.();
     return this.pool.close();
   }
+
+  /** A frozen server looks like a slow query, until it fails to greet a new connection. */
+  readonly #watch: Watch = (wait) => {
+    const watchdog = setInterval(() => this.#verify(), PATIENCE_MS).unref();
+    return wait.finally(() => clearInterval(watchdog));
+  };
 
   #markDown(): void {
     if (this.#isClosed) return;
@@ -109,7 +116,7 @@ export class Replicas implements Reader {
       const answer = replica.isUp ? await replica.attempt(work, discard) : undefined;
       if (answer !== undefined) return answer;
     }
-    return work(this.#primary);
+    return work(this.#primary, unwatched);
   }
 
   async close(): Promise<void> {

@@ -1,7 +1,16 @@
 const { subscribe, unsubscribe } = require("node:diagnostics_channel");
 const { sql } = require("yukari-orm");
 const { queryOnce } = require("../../scripts/servers/mysql-query");
-const { defer, eventually, freePort, runNode, startMysql, startMysqlReplica, useSandbox } = require("../support");
+const {
+  defer,
+  eventually,
+  freePort,
+  runNode,
+  startMysql,
+  startMysqlReplica,
+  startProxy,
+  useSandbox,
+} = require("../support");
 const { IDS, defineNotes, untilCached, useNotes, writeAll } = require("./notes");
 
 describe("MySQL replicas", function () {
@@ -146,6 +155,28 @@ describe("MySQL replicas", function () {
     );
     await replica.kill();
     (await counting).should.equal(1);
+  });
+
+  describe("that fall silent under a stream", () => {
+    let proxy;
+    let Single;
+
+    beforeEach(async () => {
+      proxy = await startProxy(replicas[0]);
+      Single = defineNotes(t.connect({ replicas: [proxy.url] }));
+    });
+
+    it("let it end once every row has come", async () => {
+      proxy.requests.pauseOn("net_write_timeout = DEFAULT").then(() => proxy.silence());
+      (await streamed(Single.where(sql`@@server_id = ${replicas[0].port}`))).should.have.length(IDS.length);
+    });
+
+    it("fail it half way, so that no row is given twice", async () => {
+      await t.query("INSERT INTO notes (id, text) SELECT a.id * 1000 + b.id, REPEAT('x', 20) FROM notes a, notes b");
+      await replicas[0].caughtUp();
+      proxy.replies.pauseOn("30200").then(() => proxy.silence());
+      await streamed(Single).should.be.rejectedWith("The replica stopped answering");
+    });
   });
 
   it("are not given up for a query that is merely slow", async () => {

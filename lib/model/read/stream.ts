@@ -1,4 +1,5 @@
 import type { Pool } from "../../mysql/pool.js";
+import type { Watch } from "../../mysql/replicas.js";
 import { selectStatement } from "../../sql/statements.js";
 import { ignore, type StoredRow } from "../../support/values.js";
 import { type Call, readerFor } from "../call.js";
@@ -44,16 +45,15 @@ async function* onOwnConnection({ context }: Definition, isPrimary: boolean, sql
   const { primary, replicas } = context.database;
   if (isPrimary) return yield* streamFrom(primary, sql);
   // Until the first chunk has come, another server can still take over.
-  const start = async (pool: Pool) => {
+  const start = async (pool: Pool, watch: Watch) => {
     const chunks = streamFrom(pool, sql);
-    return { chunks, first: await chunks.next() };
+    return { chunks, watch, first: await chunks.next() };
   };
-  const { chunks, first } = await replicas.use(start, (late) => void late.chunks.return(undefined));
+  const { chunks, watch, first } = await replicas.use(start, (late) => void late.chunks.return(undefined));
   try {
-    if (!first.done) yield first.value;
-    yield* chunks;
+    for (let next = first; !next.done; next = await watch(chunks.next())) yield next.value;
   } finally {
-    await chunks.return(undefined);
+    await watch(chunks.return(undefined));
   }
 }
 
