@@ -3,7 +3,7 @@ import type { CacheLayer } from "../../cache-layers/layer.js";
 import { shardPicker } from "../../cache-layers/sharding.js";
 import { type CacheError, ConfigError } from "../errors.js";
 import { settleWithin } from "../support/activity.js";
-import { type TableRef, tableId } from "../support/values.js";
+import { groupBy, type TableRef, tableId } from "../support/values.js";
 import { Counters } from "./counters.js";
 import { inspectEntry, isGeneration } from "./entry.js";
 import { classicKeys, type KeyScheme, standardKeys, type TableKeys } from "./keys.js";
@@ -31,6 +31,12 @@ export interface CachedTable {
 }
 
 const LOCAL_DEFAULTS: LocalSettings = { max: 20_000, ttlMs: 60_000 };
+
+/**
+ * A batch this large for an idle server goes in two halves, so that the process reads one while the server answers the
+ * other. Below it, the second round trip costs more than that saves.
+ */
+const HALVED_FROM = 48;
 
 /** How many open caches use each layer. The last one closes it. */
 const layerUsers = new WeakMap<object, number>();
@@ -105,6 +111,15 @@ export class Cache {
 
   get queueLength(): number {
     return this.shards.reduce((sum, { backlog }) => sum + backlog.size, 0);
+  }
+
+  /** Divides a batch of reads into multi-gets. */
+  divide<Read extends { readonly id: string }>(reads: Read[]): [Shard, Read[]][] {
+    if (this.shards.length > 1) return [...groupBy(reads, ({ id }) => this.shardFor(id))];
+    const shard = this.shards[0] as Shard;
+    if (reads.length < HALVED_FROM || !shard.isIdle) return [[shard, reads]];
+    const half = reads.length >> 1;
+    return [reads.slice(0, half), reads.slice(half)].map((part) => [shard, part]);
   }
 
   /** Says that this process has a model of the table, which is then counted, and dropped after a long outage. */

@@ -7,6 +7,7 @@ const SATURATED_TICK = 0.05;
 
 interface Call {
   ticks: number;
+  isOver: boolean;
   readonly fail: (error: unknown) => void;
 }
 
@@ -17,7 +18,8 @@ interface Call {
  */
 export class Deadline {
   readonly #ms: number;
-  readonly #calls = new Set<Call>();
+  /** From the oldest call that is not over. Not a Set, whose outgrown tables keep old answers from the collector. */
+  readonly #calls: Call[] = [];
   #ticker: NodeJS.Timeout | undefined;
   #wasAnswered = false;
   #loop = performance.eventLoopUtilization();
@@ -26,18 +28,24 @@ export class Deadline {
     this.#ms = ms;
   }
 
+  get isIdle(): boolean {
+    return this.#calls.length === 0;
+  }
+
   /** `onFailure` turns whatever went wrong into the error to reject with. */
   run<Answer>(send: () => Promise<Answer>, onFailure: (error: unknown) => Error): Promise<Answer> {
     return new Promise((resolve, reject) => {
       const fail = (error: unknown): void => {
-        if (this.#calls.delete(call)) reject(onFailure(error));
+        if (call.isOver) return;
+        this.#end(call);
+        reject(onFailure(error));
       };
-      const call: Call = { ticks: 0, fail };
-      this.#calls.add(call);
+      const call: Call = { ticks: 0, isOver: false, fail };
+      this.#calls.push(call);
       this.#ticker ??= setInterval(this.#tick, this.#ms / TICKS);
       try {
         Promise.resolve(send()).then((answer) => {
-          this.#calls.delete(call);
+          this.#end(call);
           this.#wasAnswered = true;
           resolve(answer);
         }, fail);
@@ -48,17 +56,22 @@ export class Deadline {
   }
 
   close(): void {
-    for (const call of this.#calls) call.fail(new CacheError("The cache is closed"));
+    for (const call of [...this.#calls]) call.fail(new CacheError("The cache is closed"));
     this.#stop();
   }
 
+  #end(call: Call): void {
+    call.isOver = true;
+    while (this.#calls[0]?.isOver) this.#calls.shift();
+  }
+
   readonly #tick = (): void => {
-    if (this.#calls.size === 0) this.#stop();
+    if (this.isIdle) this.#stop();
     const { utilization } = performance.eventLoopUtilization(this.#loop);
     const step = this.#wasAnswered && utilization > SATURATED ? SATURATED_TICK : 1;
     this.#loop = performance.eventLoopUtilization();
     this.#wasAnswered = false;
-    for (const call of this.#calls) {
+    for (const call of [...this.#calls]) {
       call.ticks += step;
       if (call.ticks >= TICKS) call.fail(new CacheError(`The cache did not answer within ${this.#ms} ms`));
     }

@@ -94,11 +94,14 @@ export function encodeShape({ columns, timezone, charset }: Shape): string {
 export class RowCodec {
   readonly generation: string;
   readonly #header: string;
+  /** Several times faster than `startsWith` on a prefix this long. */
+  readonly #headerPattern: RegExp;
   readonly #width: number;
 
   constructor(generation: string, shape: Shape) {
     this.generation = generation;
     this.#header = `${ROW_FORMAT} ${generation} ${encodeShape(shape)} `;
+    this.#headerPattern = new RegExp(`^${this.#header.replace(/\W/g, "\\$&")}`);
     this.#width = shape.columns.length;
   }
 
@@ -110,8 +113,7 @@ export class RowCodec {
   decode(id: string, text: string): StoredRow | null | undefined {
     const start = this.#header.length;
     const end = start + id.length;
-    // Comparing slices is several times faster than startsWith on a long prefix.
-    if (text.slice(0, start) !== this.#header || text.slice(start, end) !== id || text[end] !== " ") return undefined;
+    if (!this.#headerPattern.test(text) || !text.startsWith(id, start) || text[end] !== " ") return undefined;
     const row = decodeValues(text.slice(end + 1));
     return row && row.length !== this.#width ? undefined : row;
   }

@@ -117,7 +117,8 @@ export class LocalTier implements ChangeListener {
     if (!this.#tickets.has(ticket) || ticket.changed.has(key) || ticket.changed.has(generationKey)) return;
     const mark = this.#marks.get(generationKey) ?? { isCurrent: true };
     this.#marks.set(generationKey, mark);
-    const expires = ticket.startedAt + Math.min(ttlMs, this.#ttlMs);
+    // A whole number is kept in the entry itself, and a fraction in an object of its own that each hit has to fetch.
+    const expires = Math.floor(ticket.startedAt + Math.min(ttlMs, this.#ttlMs));
     const entry = { row, fromCache: true, template: null, key, handle, index, mark, expires, touched: this.#stored++ };
     // A naming function may have given the row another key before.
     this.#entries.delete(index.get(handle)?.key ?? key);

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { Swap } from "../../cache-layers/layer.js";
 import { Batcher, type Waiter } from "../support/batcher.js";
 import { isExactKey, type KeyColumn, keyId } from "../support/key-column.js";
-import { groupBy, type StoredRow } from "../support/values.js";
+import type { StoredRow } from "../support/values.js";
 import type { Cache, CachedTable } from "./cache.js";
 import { isFence, isGeneration, isLease, newGeneration, newLease, RowCodec, type Shape } from "./entry.js";
 import type { Found, Handle, LocalIndex, Ticket } from "./local-tier.js";
@@ -106,19 +106,12 @@ export class RowReader {
   }
 
   async #readAll(lookups: Lookup[], patience: Patience): Promise<void> {
-    const { shards, shardFor, tier } = this.#cache;
+    const { tier } = this.#cache;
     const ticket = tier?.begin();
     try {
-      const all =
-        shards.length === 1
-          ? [await this.#consult(shards[0] as Shard, lookups, ticket)]
-          : await Promise.all(
-              Array.from(
-                groupBy(lookups, ({ id }) => shardFor(id)),
-                ([shard, part]) => this.#consult(shard, part, ticket),
-              ),
-            );
-      // Only now, so that the misses of all shards share one query.
+      const parts = this.#cache.divide(lookups).map(([shard, part]) => this.#consult(shard, part, ticket));
+      const all = parts.length === 1 ? [await parts[0]] : await Promise.all(parts);
+      // Only now, so that the misses of all parts share one query.
       const misses = all.filter((each) => each !== undefined);
       if (misses.length > 0) await Promise.all(misses.map((each) => this.#settle(each, patience, ticket)));
     } finally {

@@ -45,6 +45,10 @@ export class Shard implements CacheLayer {
     this.#deadline = new Deadline(host.timeoutMs);
   }
 
+  get isIdle(): boolean {
+    return this.#deadline.isIdle;
+  }
+
   get(keys: readonly string[]): Promise<(string | null)[]> {
     return this.#call(keys.length, () => this.#layer.get(keys));
   }

@@ -16,6 +16,14 @@ describeEachCache("reads that arrive together", (t) => {
     t.statements.should.have.length(1);
   });
 
+  it("share one query when the cache is asked for them in halves", async () => {
+    const ids = range(100, 10);
+    await addUsers(t, ids);
+    const { User } = open(t);
+    (await Promise.all(ids.map((id) => User.findById(id)))).map(({ id }) => id).should.eql(ids);
+    t.statements.should.have.length(1);
+  });
+
   it("are split into queries of at most 1,000 keys", async () => {
     const ids = range(2500, 10);
     await addUsers(t, ids);
@@ -63,16 +71,22 @@ describe("what a layer is asked", () => {
   const t = useSandbox();
   useTables(t);
 
-  it("is one get for a batch of up to 1,000 hits and their table's generation", async () => {
-    const layer = new MapLayer();
-    const { User } = openOn(t, layer);
-    const ids = range(1200);
-    await User.findByIds(ids);
-    layer.gets.length = layer.swaps.length = 0;
-    await Promise.all([...ids, ...ids].map((id) => User.findById(id)));
-    layer.gets.map(({ length }) => length).should.eql([1001, 201]);
-    layer.swaps.should.eql([]);
-  });
+  for (const [count, title, gets] of [
+    [47, "one get for a batch of hits and their table's generation", [48]],
+    [48, "two gets for a large batch, if it has nothing else to do", [25, 25]],
+    [2200, "no get of over 1,000 rows", [501, 501, 1001, 201]],
+  ]) {
+    it(`is ${title}`, async () => {
+      const layer = new MapLayer();
+      const { User } = openOn(t, layer);
+      const ids = range(count);
+      await User.findByIds(ids);
+      layer.gets.length = layer.swaps.length = 0;
+      await Promise.all([...ids, ...ids].map((id) => User.findById(id)));
+      layer.gets.map(({ length }) => length).should.eql(gets);
+      layer.swaps.should.eql([]);
+    });
+  }
 
   it("is to keep a row for an hour less up to a tenth, and an absence for ten seconds", async () => {
     await addUsers(t, range(200, 10));
