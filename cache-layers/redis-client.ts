@@ -19,6 +19,14 @@ const DEFAULTS = {
   disconnectTimeout: 0,
 } satisfies RedisOptions;
 
+let ioredis: typeof import("ioredis") | undefined;
+
+/** On first use, so that a program with another cache never loads it. */
+export function loadIoredis(): typeof import("ioredis") {
+  ioredis ??= require("ioredis") as typeof import("ioredis");
+  return ioredis;
+}
+
 export function isCluster(client: Client): client is Cluster {
   return client.isCluster;
 }
@@ -45,7 +53,7 @@ export function parseServer(server: string): RedisOptions {
 }
 
 function createCluster(nodes: readonly RedisOptions[], options: RedisOptions & ClusterOptions): Cluster {
-  const { Cluster } = require("ioredis") as typeof import("ioredis");
+  const { Cluster } = loadIoredis();
   const { host: _host, port: _port, ...credentials } = nodes[0] ?? {};
   const { redisOptions, ...rest } = options;
   return new Cluster(
@@ -75,7 +83,7 @@ function createCluster(nodes: readonly RedisOptions[], options: RedisOptions & C
 
 export function createClient(nodes: readonly RedisOptions[], options: RedisOptions, asCluster: boolean): Client {
   if (asCluster) return createCluster(nodes, options as RedisOptions & ClusterOptions);
-  const { Redis } = require("ioredis") as typeof import("ioredis");
+  const { Redis } = loadIoredis();
   return new Redis({
     ...DEFAULTS,
     retryStrategy: () => RECONNECT_MS,

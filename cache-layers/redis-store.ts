@@ -2,6 +2,7 @@ import { createHash } from "node:crypto";
 import type { CacheLayer, Swap } from "./layer.js";
 import { type Client, isCluster } from "./redis-client.js";
 import { type RedisConnection, UNKNOWN_SERVER } from "./redis-connection.js";
+import { multiGet } from "./redis-multi-get.js";
 
 // Each value starts with the id of the server process that stored it, and one with another id counts as absent.
 // A server restarted from an old snapshot, or a replica promoted before it heard of a write, thus starts empty.
@@ -66,12 +67,9 @@ export class RedisStore implements CacheLayer {
     return this.#connect().use(async (client, serverId) => {
       const values = await (isCluster(client)
         ? this.#evaluate<(string | null)[]>(client, GET, keys, [""])
-        : client.mget(keys as string[]));
+        : multiGet(client, keys));
       const id = isCluster(client) ? (values.pop() as string) : serverId;
-      const ours = values.map((value) => (value?.startsWith(id) ? value.slice(ID_LENGTH) : null));
-      // ioredis keeps each reply reachable until the next major collection. Emptied, it takes no rows along.
-      values.length = 0;
-      return ours;
+      return values.map((value) => (value?.startsWith(id) ? value.slice(ID_LENGTH) : null));
     });
   }
 

@@ -1,6 +1,8 @@
+const fc = require("fast-check");
 const { MemcachedLayer, MemoryLayer, RedisLayer } = require("yukari-orm");
 const { layerContract } = require("yukari-orm/testing");
-const { describeEachCache, CACHES } = require("./support");
+const { range } = require("./cache/helpers");
+const { defer, describeEachCache, CACHES } = require("./support");
 
 const CREATE = {
   memory: ({ options }) => new MemoryLayer(options),
@@ -10,6 +12,21 @@ const CREATE = {
 
 describeEachCache("the layer contract", CACHES, (t) => {
   layerContract(() => CREATE[t.cacheName](t.cache));
+
+  it("gives each key its own text, however the replies fall into reads of the socket", async () => {
+    const layer = CREATE[t.cacheName](t.cache);
+    defer(() => layer.close?.());
+    const ascii = range(30).map((at) => `<${String(at).repeat(at < 27 ? at : 11_111)}>`);
+    const texts = [...ascii, null, null, "café", "ゆかり 🌸"];
+    const keys = texts.map((_, at) => `${t.prefix}mixed:${at}`);
+    await layer.swap(keys.map((key, at) => ({ key, expected: null, value: texts[at], ttl: 60 })));
+    const batch = fc.uniqueArray(fc.nat(texts.length - 1), { minLength: 1, maxLength: 12 });
+    const property = fc.asyncProperty(fc.array(batch, { maxLength: 5 }), async (batches) => {
+      const answers = await Promise.all(batches.map((places) => layer.get(places.map((at) => keys[at]))));
+      answers.should.eql(batches.map((places) => places.map((at) => texts[at])));
+    });
+    await fc.assert(property, { seed: 6, numRuns: 300 });
+  });
 });
 
 describe("the layer contract on a broken layer", () => {

@@ -27,6 +27,16 @@ describe("reaching Redis", () => {
     return text;
   }
 
+  it("gives up a connection that stays open and silent, and makes another", async () => {
+    const proxy = await startProxy(await startRedis());
+    const layer = autoClose(new RedisLayer(proxy.address));
+    await layer.swap([{ key: "row", expected: null, value: "kept", ttl: 600 }]);
+    proxy.requests.pauseOn(/mget/i);
+    await layer.get(["row"]).should.be.rejected();
+    await eventually(async () => (await layer.get(["row"])).should.eql(["kept"]));
+    proxy.accepted.should.equal(2);
+  });
+
   describe("with a password", () => {
     let server;
     before(async () => {
