@@ -1,6 +1,9 @@
 // Converts between instants and what a clock shows in a zone: "Z", "local" or an offset such as "+08:00".
 
+import { calendarDay, daysIn, daysSince1970 } from "./calendar.js";
+
 const MINUTE = 60_000;
+const DAY = 24 * 60 * MINUTE;
 const ZERO = 48;
 
 export function isTimezone(zone: unknown): zone is string {
@@ -22,19 +25,6 @@ function fixedOffset(zone: string): number {
   if (zone === "Z") return 0;
   const minutes = digits(zone, 1, 3) * 60 + digits(zone, 4, 6);
   return zone.startsWith("-") ? -minutes : minutes;
-}
-
-function daysIn(year: number, month: number): number {
-  if (month !== 2) return month === 4 || month === 6 || month === 9 || month === 11 ? 30 : 31;
-  return year % 4 === 0 && (year % 100 !== 0 || year % 400 === 0) ? 29 : 28;
-}
-
-/** Counts years from March, so that a leap day is the last of its year. It is several times faster than Date.UTC. */
-function daysSince1970(year: number, month: number, day: number): number {
-  const years = month > 2 ? year : year - 1;
-  const leapDays = Math.floor(years / 4) - Math.floor(years / 100) + Math.floor(years / 400);
-  const daysBeforeMonth = Math.floor((153 * ((month + 9) % 12) + 2) / 5);
-  return years * 365 + leapDays + daysBeforeMonth + day - 719_469;
 }
 
 /** Reads text already known to be `YYYY-MM-DD[ hh:mm:ss[.f…]]`. Gives null for a day or time that does not exist. */
@@ -61,6 +51,29 @@ export function fromWallClock(text: string, zone: string): Date | null {
   return date;
 }
 
+const isoCodes = Array.from("0000-00-00T00:00:00.000Z", (character) => character.charCodeAt(0));
+
+function putDigits(value: number, start: number, end: number): void {
+  for (let at = end - 1, rest = value | 0; at >= start; at--, rest = (rest / 10) | 0) isoCodes[at] = ZERO + (rest % 10);
+}
+
+/** What `toISOString` gives, which alone takes as long as all the rest of a row's `toJSON`. */
+function isoString(time: number): string {
+  const days = Math.floor(time / DAY);
+  const { year, month, day } = calendarDay(days);
+  if (!(year >= 0 && year <= 9999)) return new Date(time).toISOString();
+  const milli = (time - days * DAY) | 0;
+  const minutes = (milli / MINUTE) | 0;
+  putDigits(year, 0, 4);
+  putDigits(month, 5, 7);
+  putDigits(day, 8, 10);
+  putDigits(minutes / 60, 11, 13);
+  putDigits(minutes % 60, 14, 16);
+  putDigits((milli % MINUTE) / 1000, 17, 19);
+  putDigits(milli % 1000, 20, 23);
+  return String.fromCharCode(...isoCodes);
+}
+
 /** `YYYY-MM-DD hh:mm:ss`, with milliseconds when there are any. */
 export function toWallClock(date: Date, zone: string): string {
   const clock = new Date(date.getTime() + (zone === "local" ? 0 : fixedOffset(zone) * MINUTE));
@@ -77,9 +90,9 @@ export function toWallClock(date: Date, zone: string): string {
 
 /** ISO 8601 with milliseconds and the zone's offset. */
 export function toIsoText(date: Date, zone: string): string {
-  if (zone === "Z") return date.toISOString();
+  if (zone === "Z") return isoString(date.getTime());
   const offset = zone === "local" ? -Math.round(date.getTimezoneOffset()) : fixedOffset(zone);
-  const clock = new Date(date.getTime() + offset * MINUTE).toISOString().slice(0, -1);
-  const hoursAndMinutes = new Date(Math.abs(offset) * MINUTE).toISOString().slice(11, 16);
+  const clock = isoString(date.getTime() + offset * MINUTE).slice(0, -1);
+  const hoursAndMinutes = isoString(Math.abs(offset) * MINUTE).slice(11, 16);
   return `${clock}${offset < 0 ? "-" : "+"}${hoursAndMinutes}`;
 }

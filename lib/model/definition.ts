@@ -22,7 +22,8 @@ import type { QueryState } from "./query-state.js";
 import { KeyReader } from "./read/key-reader.js";
 import type { Reference, Relation } from "./relations/relation.js";
 import { RowBuilder } from "./row-builder.js";
-import { DEFINITION, type RowClass } from "./row-state.js";
+import { compileToJson } from "./row-json.js";
+import { type AnyRow, DEFINITION, type RowClass } from "./row-state.js";
 
 /** The public classes, handed in so that nothing under them has to import them. */
 export interface PublicFace {
@@ -55,6 +56,7 @@ export class Definition implements SqlTable {
   readonly keyReader: KeyReader;
   readonly Row: RowClass;
   readonly builder: RowBuilder;
+  readonly toJson: (row: AnyRow) => Dictionary;
   readonly #fieldsByName: ReadonlyMap<string, Field>;
 
   constructor(context: Context, face: PublicFace, name: unknown, fields: unknown, given: unknown) {
@@ -83,6 +85,7 @@ export class Definition implements SqlTable {
     const cacheOption = options.cache !== undefined ? options.cache : options.memcached;
     this.cache = cacheOption === undefined ? context.cache : context.openCache(cacheOption);
     this.builder = new RowBuilder(this);
+    this.toJson = compileToJson(this);
     this.keyReader = new KeyReader(this);
     context.addModel(name, this.cache);
   }

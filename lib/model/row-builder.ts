@@ -2,6 +2,7 @@ import type { Found } from "../cache/local-tier.js";
 import type { Dictionary } from "../support/values.js";
 import type { Definition } from "./definition.js";
 import type { Field } from "./field.js";
+import { generate, property } from "./generate.js";
 import { type AnyRow, parseRow, type Snapshot } from "./row-state.js";
 
 /** `template` is the same row, parsed earlier and given to nobody. */
@@ -26,9 +27,6 @@ function copyTime(value: unknown): unknown {
   return value instanceof Date ? new Date(value.getTime()) : value;
 }
 
-/** A field's name is the only text of the user's in the generated code, and as JSON it is a string literal. */
-const property = ({ name }: Field): string => `[${JSON.stringify(name)}]`;
-
 function parsed({ position }: Field): string {
   const parse = `types[${position}].parse(typeof value === "object" ? Buffer.from(value) : value, context)`;
   return `(value = stored[${position}]) === null ? null : ${parse}`;
@@ -41,39 +39,33 @@ function copied(field: Field): string {
   return `${copy}(template${property(field)})`;
 }
 
-/** In a loop over the fields, the engine looks up each property and each `parse` anew for every row. */
 function compile(definition: Definition, expressionFor: (field: Field) => string): Build {
   const { Row, fields, timezone } = definition;
   const scope = { Row, Buffer, copyJson, copyTime, context: { timezone }, types: fields.map(({ type }) => type) };
-  const source = `"use strict"; return function buildRow(stored, fromCache, template) {
+  const source = `function buildRow(stored, fromCache, template) {
     const row = new Row(stored, fromCache);
     let value;
     ${fields.map((field) => `row${property(field)} = ${expressionFor(field)};`).join("\n")}
     return row;
   }`;
-  try {
-    return new Function(...Object.keys(scope), source)(...Object.values(scope));
-  } catch {
-    // The process may forbid code generation.
-    return (stored, fromCache) => parseRow(definition, stored, fromCache);
-  }
+  return generate<Build>(source, scope, (stored, fromCache) => parseRow(definition, stored, fromCache));
 }
 
 /** Does what `parseRow` does, faster, for a row with all of its fields. */
 export class RowBuilder {
   readonly #definition: Definition;
   readonly #parse: Build;
-  readonly #copy: Build;
+  #copy: Build | undefined;
 
   constructor(definition: Definition) {
     this.#definition = definition;
     this.#parse = compile(definition, parsed);
-    this.#copy = compile(definition, copied);
   }
 
   build(stored: Snapshot, fromCache: boolean, template?: AnyRow): AnyRow {
+    const build = template ? this.#copier() : this.#parse;
     try {
-      return template ? this.#copy(stored, fromCache, template) : this.#parse(stored, fromCache);
+      return build(stored, fromCache, template);
     } catch {
       // The slow way says which field is at fault.
       return parseRow(this.#definition, stored, fromCache);
@@ -84,5 +76,11 @@ export class RowBuilder {
     const { row, fromCache } = found;
     if (row && found.template === null) found.template = this.build(row, fromCache);
     return row && this.build(row, fromCache, found.template as AnyRow | undefined);
+  }
+
+  /** Made on first use, since only the in-process tier has templates. */
+  #copier(): Build {
+    this.#copy ??= compile(this.#definition, copied);
+    return this.#copy;
   }
 }

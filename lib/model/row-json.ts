@@ -2,6 +2,7 @@ import { QueryError } from "../errors.js";
 import { type Dictionary, describeValue, toList } from "../support/values.js";
 import type { Definition } from "./definition.js";
 import type { Field } from "./field.js";
+import { generate, property } from "./generate.js";
 import { type AnyRow, DEFINITION, parseColumn, snapshotOf } from "./row-state.js";
 
 export interface JsonOptions {
@@ -21,7 +22,7 @@ export function fieldsInGroup(definition: Definition, group: unknown): readonly 
   throw new QueryError(`${definition.name}: no field is in the group ${describeValue(group)}`);
 }
 
-export function rowToJson(row: AnyRow, { original = false, group }: JsonOptions = {}): Dictionary {
+function fieldsToJson(row: AnyRow, { original, group }: JsonOptions = {}): Dictionary {
   const definition = row[DEFINITION];
   const snapshot = original ? snapshotOf(row) : undefined;
   const json: Dictionary = {};
@@ -30,7 +31,40 @@ export function rowToJson(row: AnyRow, { original = false, group }: JsonOptions 
     const value = snapshot?.[field.position] === undefined ? row[field.name] : parseColumn(definition, field, snapshot);
     json[field.name] = field.toJSON(value);
   }
-  for (const { name, target } of definition.relations.values()) {
+  return json;
+}
+
+/** Does what `fieldsToJson` does with no options, faster. */
+export function compileToJson({ fields, timezone }: Definition): (row: AnyRow) => Dictionary {
+  const show = (field: Field): string => {
+    const type = `types[${field.position}]`;
+    // An object may be null or a `literal`, which the field takes care of.
+    return `if ((value = row${property(field)}) !== undefined) json${property(field)} =
+      typeof value === "object" || !${type}.toJSON ? fields[${field.position}].toJSON(value) : ${type}.toJSON(value, context);`;
+  };
+  const shown = fields.filter(({ settings }) => !settings.hidden);
+  // On an error, the slow way says which field is at fault.
+  const source = `function toJson(row) {
+    const json = {};
+    let value;
+    try { ${shown.map(show).join("\n")} } catch { return fieldsToJson(row); }
+    return json;
+  }`;
+  const scope = { fields, fieldsToJson, context: { timezone }, types: fields.map(({ type }) => type) };
+  return generate(source, scope, fieldsToJson);
+}
+
+export function rowToJson(row: AnyRow, options: JsonOptions = {}): Dictionary {
+  const definition = row[DEFINITION];
+  const isPlain = !options.original && options.group === undefined;
+  const json = isPlain ? definition.toJson(row) : fieldsToJson(row, options);
+  if (definition.relations.size > 0) addRelations(json, row, options);
+  if (isPlain) addOwnProperties(json, row);
+  return json;
+}
+
+function addRelations(json: Dictionary, row: AnyRow, { original = false, group }: JsonOptions): void {
+  for (const { name, target } of row[DEFINITION].relations.values()) {
     const related = row[name] as AnyRow | AnyRow[] | null | undefined;
     if (related === undefined) continue;
     // A related model that does not know the group shows its usual fields.
@@ -39,14 +73,15 @@ export function rowToJson(row: AnyRow, { original = false, group }: JsonOptions 
       ? related.map((each) => rowToJson(each, options))
       : related && rowToJson(related, options);
   }
-  return original || group !== undefined ? json : withAdditions(json, row);
 }
 
 /** Adds the properties that the program has put on the row. */
-function withAdditions(json: Dictionary, row: AnyRow): Dictionary {
+function addOwnProperties(json: Dictionary, row: AnyRow): void {
   const definition = row[DEFINITION];
-  const isAddition = (name: string): boolean =>
-    !definition.findField(name) && !(name in json) && !name.startsWith("$") && typeof row[name] !== "function";
-  for (const name of Object.keys(row)) if (isAddition(name)) json[name] = row[name];
-  return json;
+  let position = 0;
+  for (const name of Object.keys(row)) {
+    // A row's fields usually come first and in order, which saves looking them up.
+    if (name === definition.fields[position++]?.name || definition.findField(name)) continue;
+    if (!(name in json) && !name.startsWith("$") && typeof row[name] !== "function") json[name] = row[name];
+  }
 }

@@ -1,4 +1,4 @@
-const { Type } = require("yukari-orm");
+const { Type, ValueError, literal } = require("yukari-orm");
 const { eventually, runNode, useSandbox } = require("../support");
 const { PATIENT } = require("./helpers");
 
@@ -35,6 +35,17 @@ describe("building rows", () => {
       return db.stats().things.hits.local >= 3;
     });
     ({}).should.not.have.property("polluted");
+  });
+
+  it("shows a row in JSON under any field name, and names the field whose type throws", () => {
+    const Loud = { parse: String, restore: String, toJSON: (text) => text.toUpperCase() };
+    const Thing = t
+      .connect()
+      .define("things", [{ name: "id", hidden: true }, { name: AWKWARD, type: Loud }, { name: "tags" }]);
+    const row = Object.assign(Thing.build({ id: "1", tags: literal("a") }), { extra: 1, [AWKWARD]: "quiet" });
+    row.toJSON().should.eql({ [AWKWARD]: "QUIET", tags: "a", extra: 1 });
+    row[AWKWARD] = 5;
+    (() => row.toJSON()).should.throw(ValueError, { field: AWKWARD });
   });
 
   it("works in a process that forbids generated code", async () => {

@@ -1,5 +1,6 @@
 const { deepStrictEqual } = require("node:assert");
 const { runInNewContext } = require("node:vm");
+const fc = require("fast-check");
 const should = require("should");
 const { Type, literal } = require("yukari-orm");
 const { runNode, useSandbox } = require("../support");
@@ -102,6 +103,18 @@ describe("field types", () => {
     row.toJSON().v.should.equal("2026-03-01T08:00:00.000+08:00");
     (await t.query(`SELECT v FROM ${Model.name}`)).should.eql([{ v: "2026-03-01 08:00:00" }]);
     (() => Model.build({ v: "soon" }).toJSON()).should.throw(/\.v: expected a Date/);
+  });
+
+  it("shows any Datetime as toISOString does", () => {
+    const isSame = (date) => Type.Datetime.toJSON(date).should.equal(date.toISOString());
+    for (let year = -1; year <= 10_001; year++) {
+      const start = new Date(0).setUTCFullYear(year);
+      for (const time of [start - 1, start]) isSame(new Date(time));
+    }
+    for (const range of [{}, { min: new Date("0000-01-01"), max: new Date("9999-12-31") }]) {
+      const property = fc.property(fc.date({ ...range, noInvalidDate: true }), (date) => void isSame(date));
+      fc.assert(property, { seed: 7, numRuns: 10_000 });
+    }
   });
 
   it("follows daylight saving in the local zone", async () => {

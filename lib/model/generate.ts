@@ -1,0 +1,17 @@
+// In a loop over a model's fields, the engine looks up each property and each method anew for every row. A function
+// written out for the one model is several times faster.
+import type { Dictionary } from "../support/values.js";
+import type { Field } from "./field.js";
+
+/** A field's name is the only text of the user's in generated code, and as JSON it is a string literal. */
+export const property = ({ name }: Field): string => `[${JSON.stringify(name)}]`;
+
+/** The function that `source` spells, which sees the names in `scope`; `fallback` if the process forbids making one. */
+export function generate<Generated>(source: string, scope: Dictionary, fallback: Generated): Generated {
+  try {
+    return new Function(...Object.keys(scope), `"use strict"; return ${source}`)(...Object.values(scope));
+  } catch (error) {
+    if (error instanceof SyntaxError) throw error;
+    return fallback;
+  }
+}
