@@ -1,5 +1,6 @@
 const { CONTENDERS, isOurs } = require("../contenders");
 const { saveProfile } = require("../report/profile");
+const { separateCores } = require("./cores");
 const { median } = require("./statistics");
 
 /** Each entrant gets its own database and process, and must pass the work's check before it is timed. */
@@ -8,7 +9,7 @@ async function enter(stage, scenario, names) {
   for (const _ of names) places.push(await stage.createPlace(scenario.rows));
   const load = scenario.work === "http" ? stage.startWorker("http-load") : undefined;
 
-  return Promise.all(
+  const entrants = await Promise.all(
     names.map(async (name, i) => {
       const worker = await stage.startContender(name, places[i]);
       await worker.call("prepare", scenario.work);
@@ -20,6 +21,12 @@ async function enter(stage, scenario, names) {
       return { name, worker, round, rounds: [] };
     }),
   );
+  if (load)
+    separateCores(
+      entrants.map(({ worker }) => worker),
+      [load, ...stage.caches],
+    );
+  return entrants;
 }
 
 async function runRound(stage, scenario, { name, round }, ms) {

@@ -22,6 +22,7 @@ function startWorker(name, title = name) {
   });
 
   return {
+    pid: child.pid,
     call: (method, ...args) =>
       new Promise((resolve, reject) => {
         waiting.set(nextId, { resolve, reject });

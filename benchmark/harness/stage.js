@@ -16,6 +16,10 @@ class Stage {
     this.#servers = servers;
   }
 
+  get caches() {
+    return [this.#servers.redis, this.#servers.memcached];
+  }
+
   /** A fresh database of posts, and how to reach it. Its name is in every cache key, so places share no entry. */
   async createPlace(rows = ROWS) {
     const { mysql, redis, memcached } = this.#servers;

@@ -83,7 +83,9 @@ module.exports = [
   {
     name: "http",
     title: "One hit per HTTP request, 64 connections",
-    description: "The same `node:http` server sends the row as JSON. The load comes from another process.",
+    description:
+      "The same `node:http` server sends the row as JSON. It has one core to itself; the process that makes the " +
+      "load, and the caches, have the rest.",
     work: "http",
     unit: "requests",
     callers: 64,

@@ -38,6 +38,8 @@ serve({
   memory() {
     const resident = process.memoryUsage.rss();
     global.gc();
+    // Dead Buffers are freed in the background, and count until the next collection.
+    global.gc();
     const { heapUsed, external } = process.memoryUsage();
     return { resident, heap: heapUsed + external };
   },
