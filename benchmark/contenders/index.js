@@ -8,6 +8,7 @@ const { ROWS } = require("../dataset");
 const CONTENDERS = {
   yukari: { label: "yukari-orm, no cache", module: "yukari" },
   "yukari-redis": { label: "yukari-orm, Redis", module: "yukari", cache: "redis" },
+  "yukari-callback": { label: "yukari-orm, Redis, by callback", module: "yukari", cache: "redis", callback: true },
   "yukari-memcached": { label: "yukari-orm, memcached", module: "yukari", cache: "memcached" },
   "yukari-local": { label: "yukari-orm, in-process tier", module: "yukari", cache: "redis", local: true },
   "yukari-local-large": {

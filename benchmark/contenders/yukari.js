@@ -23,8 +23,10 @@ async function open(place, options) {
   const db = new Toshihiko(place.mysqlUrl, { cache: cacheOption(place, options) });
   const Post = db.define(TABLE, postFields(Type));
   for (let id = 1; id <= (options.openTransactions ?? 0); id++) await holdTransaction(db, Post, id);
+  const readByCallback = (id) =>
+    new Promise((resolve, reject) => Post.findById(id, (error, row) => (error ? reject(error) : resolve(row))));
   return {
-    read: (id) => Post.findById(id),
+    read: options.callback ? readByCallback : (id) => Post.findById(id),
     list: (authorId) => Post.where({ authorId }).orderBy("id").limit(POSTS_PER_AUTHOR).find(),
     update: (id, views) => Post.where({ id }).update({ views }),
     isHit: (row) => row.$fromCache,

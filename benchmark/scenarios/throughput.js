@@ -15,7 +15,7 @@ module.exports = [
     work: "read",
     unit: "reads",
     callers: 64,
-    contenders: ["yukari-redis", "yukari-memcached", "yukari-local", ...CACHED_PEERS, "sequelize"],
+    contenders: ["yukari-redis", "yukari-callback", "yukari-memcached", "yukari-local", ...CACHED_PEERS, "sequelize"],
     columns: ["local", "memory"],
     charted: true,
     targets: [

@@ -53,6 +53,7 @@ export function holdsOperators(field: SqlField, value: unknown): value is Record
 
 /** The conditions, ANDed, or "" when they ask nothing. */
 export function compileConditions(table: SqlTable, conditions: readonly unknown[]): string {
+  if (conditions.length === 0) return "";
   const compiler = new ConditionCompiler(table);
   return conditions
     .flatMap((condition) => compiler.members(condition, 1))

@@ -1,3 +1,5 @@
+import { chunked } from "./values.js";
+
 /** The most items in one batch, and so in one multi-get or one `IN` list of keys. */
 export const MAX_BATCH = 1000;
 
@@ -28,6 +30,6 @@ export class Batcher<Item> {
     const items = this.#items;
     this.#items = [];
     if (items.length <= MAX_BATCH) this.#send(items);
-    else for (let at = 0; at < items.length; at += MAX_BATCH) this.#send(items.slice(at, at + MAX_BATCH));
+    else for (const chunk of chunked(items, MAX_BATCH)) this.#send(chunk);
   };
 }

@@ -1,13 +1,13 @@
 import { QueryError } from "../../errors.js";
 import { checkValueCount } from "../../sql/limits.js";
 import { ALL_ROWS, atMost } from "../../sql/range.js";
-import { selectStatement } from "../../sql/statements.js";
+import { andWhere, selectStatement } from "../../sql/statements.js";
 import { describeValue } from "../../support/values.js";
 import { type Call, readerFor, traced } from "../call.js";
 import type { Definition } from "../definition.js";
 import { keyFromId, matchFields } from "../keys.js";
-import { clausesOf, type QueryState, shownFields, withCondition } from "../query-state.js";
-import { finishRows } from "../relations/load.js";
+import { clausesOf, type QueryState, shownFields } from "../query-state.js";
+import { finishRows, needsFinishing } from "../relations/load.js";
 import { type AnyRow, hydrate } from "../row-state.js";
 import { findByCondition } from "./cached-find.js";
 import { needsPreparing, prepareRead } from "./prepare.js";
@@ -37,7 +37,7 @@ export async function findRows(
   const rows =
     (pending && (await pending))?.map(({ row, fromCache }) => hydrate(definition, row, fromCache, selection.shown)) ??
     (await reader.rows(sql)).map((row) => hydrate(definition, selection.snapshot(row), false, selection.shown));
-  if (state.includes.size > 0 || definition.hooks.watchesReads) await finishRows(definition, state, rows, call);
+  if (needsFinishing(definition, state)) await finishRows(definition, state, rows, call);
   return rows;
 }
 
@@ -51,17 +51,19 @@ export async function findByIds(
   if (!Array.isArray(ids))
     throw new QueryError(`${definition.name}: findByIds takes a list, got ${describeValue(ids)}`);
   checkValueCount(definition.name, ids.length);
-  const keys = Array.from(ids, (id) => keyFromId(definition, id));
+  const keys = [...ids].map((id) => keyFromId(definition, id));
   const state = needsPreparing(definition, asked) ? await prepareRead(definition, asked, call) : asked;
   const shown = shownFields(definition, state);
   if (call.trace) {
-    const clauses = clausesOf(definition, withCondition(state, matchFields(definition.key, keys)));
+    const clauses = andWhere(clausesOf(definition, state), matchFields(definition.key, keys).sql);
     traced(call, selectStatement(definition.columns, { ...clauses, order: "", range: ALL_ROWS }));
   }
   const rows = (await readByKeys(definition, state, keys, call, { inOneQuery: noCache })).map(
     ({ row, fromCache }) => row && hydrate(definition, row, fromCache, shown),
   );
-  const present = rows.filter((row) => row !== null);
-  await finishRows(definition, state, present, call);
+  if (needsFinishing(definition, state)) {
+    const present = rows.filter((row) => row !== null);
+    await finishRows(definition, state, present, call);
+  }
   return rows;
 }

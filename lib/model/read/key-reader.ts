@@ -44,6 +44,7 @@ export class KeyReader {
 
   /** A batch at a time, so that a long list holds up nobody else. */
   async readMany(keys: readonly StoredRow[]): Promise<Found[]> {
+    if (keys.length === 1) return [await this.read(keys[0] as StoredRow)];
     const found: Found[] = [];
     for (const chunk of chunked(keys, MAX_BATCH))
       found.push(...(await Promise.all(chunk.map((key) => this.read(key)))));

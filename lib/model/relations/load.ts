@@ -17,6 +17,10 @@ export function attach(row: AnyRow, { name }: Relation, value: Loaded): void {
   Object.defineProperty(row, name, { value, writable: true, configurable: true, enumerable: false });
 }
 
+export function needsFinishing({ hooks }: Definition, { includes }: QueryState): boolean {
+  return includes.size > 0 || hooks.watchesReads;
+}
+
 /** What is left to do once rows have been read, from wherever: their relations, then `afterFind`. */
 export async function finishRows(definition: Definition, state: QueryState, rows: AnyRow[], call: Call): Promise<void> {
   const load = async ([name, nested]: [string, QueryState]): Promise<void> => {
