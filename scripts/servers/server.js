@@ -16,6 +16,15 @@ const { HOST, freePort } = require("./network");
  * @property {(server: Server) => string} url
  */
 
+/** Whether the process is neither stopped nor dead. False where there is no /proc to say. */
+function isAwake(pid) {
+  try {
+    return /^State:\s+[RSD]/m.test(fs.readFileSync(`/proc/${pid}/status`, "utf8"));
+  } catch {
+    return false;
+  }
+}
+
 /** A server process of our own. It does not keep Node running, and it ends when Node does. */
 class Server {
   host = HOST;
@@ -74,6 +83,8 @@ class Server {
   /** Connections stay open and new ones are accepted, but nothing answers until `thaw`. */
   freeze() {
     this.#child.kill("SIGSTOP");
+    // Until one thread has taken the signal, the others go on answering.
+    while (isAwake(this.pid)) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1);
   }
 
   thaw() {
