@@ -26,21 +26,26 @@ const LAST_WRITES_MS = 5000;
 
 /** What the models of one instance share. */
 export class Context {
-  readonly settings: Settings;
   readonly events: Events;
   readonly cache: Cache | undefined;
   readonly database: Database;
   readonly writes = new Activity();
+  readonly #settings: Settings;
   /** By the option that named each, and by its layer. */
   readonly #caches = new Map<unknown, Cache>();
   readonly #cachesByTable = new Map<string, Cache[]>();
   #closing: Promise<void> | undefined;
 
   constructor(settings: Settings, events: Events) {
-    this.settings = settings;
+    this.#settings = settings;
     this.events = events;
     this.cache = this.openCache(settings.cache);
     this.database = new Database(settings.primary, settings.replicas);
+  }
+
+  /** Behind a getter, since they hold passwords and every row leads here. */
+  get settings(): Settings {
+    return this.#settings;
   }
 
   get hasCaches(): boolean {

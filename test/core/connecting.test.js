@@ -109,6 +109,14 @@ describe("connecting", () => {
     const keepsSecret = (thing) =>
       inspect(thing, { depth: null, showHidden: thing instanceof Error }).should.not.containEql(SECRET);
 
+    it("is in no print of an instance, a model, a query or a row", () => {
+      const url = (scheme) => `${scheme}://app:${SECRET}@127.0.0.1:1/0`;
+      const db = open(url("mysql"), { cache: url("redis"), replicas: [url("mysql")] });
+      const User = db.define("users", [{ name: "name" }], { cache: url("rediss") });
+      const things = [db, User, User.where({ name: "ann" }), User.build({ name: "ann" })];
+      inspect(things, { depth: null, showHidden: true }).should.not.containEql(SECRET);
+    });
+
     it("is in no error about the arguments", () => {
       const mistakes = [
         [`mysql://app:${SECRET}@127.0.0.1:port/shop`],
