@@ -117,7 +117,8 @@ export class Cache {
   divide<Read extends { readonly id: string }>(reads: Read[]): [Shard, Read[]][] {
     if (this.shards.length > 1) return [...groupBy(reads, ({ id }) => this.shardFor(id))];
     const shard = this.shards[0] as Shard;
-    if (reads.length < HALVED_FROM || !shard.isIdle) return [[shard, reads]];
+    // A classic layer cannot swap, so each half could start a generation of its own.
+    if (reads.length < HALVED_FROM || !shard.isIdle || this.#layer instanceof ClassicAdapter) return [[shard, reads]];
     const half = reads.length >> 1;
     return [reads.slice(0, half), reads.slice(half)].map((part) => [shard, part]);
   }

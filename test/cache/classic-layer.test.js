@@ -43,6 +43,18 @@ describe("the published toshihiko-memcached", () => {
     (await read()).map(({ id, $fromCache }) => $fromCache && id).should.eql([...ids, 1]);
   });
 
+  it("is asked for a large batch in one call", async () => {
+    const { db, User } = openClassic();
+    const asked = [];
+    const { getData } = db.cache;
+    db.cache.getData = (database, table, keys, done) => {
+      asked.push(keys.length);
+      getData.call(db.cache, database, table, keys, done);
+    };
+    await User.findByIds(range(60));
+    asked.should.eql([61]);
+  });
+
   it("stores rows by column, heeds a classic program's delete, and does not trust its rows", async () => {
     const { db, User } = openClassic();
     await warm(User, 1);
