@@ -50,8 +50,7 @@ async function summarize({ name, worker, rounds }, { work }) {
   return {
     name,
     rate: median(all("rate")),
-    slowest: Math.min(...all("rate")),
-    fastest: Math.max(...all("rate")),
+    rates: all("rate"),
     p50: median(all("p50")),
     p99: median(all("p99")),
     hitRate: 1 - misses / reads,

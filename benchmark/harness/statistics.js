@@ -5,7 +5,10 @@ function percentile(values, fraction) {
 
 const median = (values) => percentile(values, 0.5);
 
+/** Compared round by round, so that a slow spell of the machine cancels out. */
+const relativeSpeed = (ours, theirs) => median(ours.rates.map((rate, round) => rate / theirs.rates[round]));
+
 /** Milliseconds on the monotonic clock, which all processes of a machine share. */
 const sharedClock = () => Number(process.hrtime.bigint()) / 1e6;
 
-module.exports = { median, percentile, sharedClock };
+module.exports = { median, percentile, relativeSpeed, sharedClock };

@@ -27,6 +27,7 @@ function formatSetting(servers, { rounds, roundMs }) {
     `- Node ${process.versions.node}. On the same machine, over loopback: ${listVersions(servers)}.`,
     `- Peers: ${listVersions(peers)}.`,
     `- Each rate and its percentiles are medians of ${rounds} interleaved rounds of ${roundMs} ms.`,
+    "- Each ratio is the median of the rounds' own ratios, so it may differ from the ratio of two rates.",
   ].join("\n");
 }
 

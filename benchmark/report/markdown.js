@@ -1,4 +1,5 @@
 const { isOurs, labelOf } = require("../contenders");
+const { relativeSpeed } = require("../harness/statistics");
 const { times } = require("./units");
 
 /** Padded, so that it reads as well in a terminal. Columns after the first `textColumns` are aligned right. */
@@ -27,12 +28,12 @@ function formatLosses(results) {
   });
   if (contests.length === 0) return [];
   const rows = contests
-    .filter(({ ours, bestPeer }) => ours.rate < bestPeer.rate)
+    .filter(({ ours, bestPeer }) => relativeSpeed(ours, bestPeer) < 1)
     .map(({ scenario, ours, bestPeer }) => [
       scenario.title,
       labelOf(ours.name),
       labelOf(bestPeer.name),
-      times(ours.rate / bestPeer.rate),
+      times(relativeSpeed(ours, bestPeer)),
     ]);
   const table = formatTable([["work", "contender", "fastest peer", "relative speed"], ...rows], 3);
   return `### Where yukari-orm loses\n\n${rows.length > 0 ? table : "No peer was faster in this run."}`;

@@ -8,7 +8,7 @@ module.exports = {
   title: "The in-process tier's delay between processes",
   description:
     "From a write resolving in one process to another, which held the row in its own tier and reads it in a " +
-    "loop, first getting the new value.",
+    "loop, first getting the new value. Getting it before the write resolves counts as no delay.",
   contenders: [CONTENDER],
 
   async run(stage, { delayMs }) {

@@ -1,5 +1,6 @@
 const { labelOf } = require("../contenders");
 const { race } = require("../harness/race");
+const { relativeSpeed } = require("../harness/statistics");
 const { count, mebibytes, milliseconds, percent, times } = require("../report/units");
 
 const COLUMNS = {
@@ -15,16 +16,16 @@ function tabulate(standings, { unit, columns = [] }) {
   const cells = {
     contender: ({ name }) => labelOf(name),
     [`${unit}/s`]: ({ rate }) => count(rate),
-    "range of rounds": ({ slowest, fastest }) => `${count(slowest)}–${count(fastest)}`,
+    "range of rounds": ({ rates }) => `${count(Math.min(...rates))}–${count(Math.max(...rates))}`,
     ...Object.assign({}, ...["latency", ...columns].map((group) => COLUMNS[group])),
   };
   return [Object.keys(cells), ...standings.map((standing) => Object.values(cells).map((cell) => cell(standing)))];
 }
 
 function settle(standings, { work, ours, against, atLeast }) {
-  const [ourRate, theirRate] = [ours, against].map((wanted) => standings.find(({ name }) => name === wanted)?.rate);
-  if (ourRate === undefined || theirRate === undefined) return [];
-  const ratio = ourRate / theirRate;
+  const pair = [ours, against].map((wanted) => standings.find(({ name }) => name === wanted));
+  if (pair.includes(undefined)) return [];
+  const ratio = relativeSpeed(...pair);
   return { work, against: labelOf(against), measured: times(ratio), goal: `≥ ${atLeast}×`, met: ratio >= atLeast };
 }
 
