@@ -1,4 +1,4 @@
-// MGET is the whole of a cache hit, and ioredis's ordinary way in and out costs a tenth of one.
+// MGET is the whole of a cache hit, and ioredis's ordinary way in and out costs about a twentieth of one.
 import { isAscii } from "node:buffer";
 import type { Redis } from "ioredis";
 import { loadIoredis } from "./redis-client.js";

@@ -90,18 +90,27 @@ export function encodeShape({ columns, timezone, charset }: Shape): string {
   return [columns.map(escapeKeyPart).join(","), escapeKeyPart(timezone), escapeKeyPart(charset)].join(";");
 }
 
+/** V8 refuses a pattern of about three times this length. */
+const LONGEST_PATTERN = 10_000;
+
+/** On a long prefix, a pattern is several times faster than `startsWith`. */
+function prefixTest(prefix: string): (text: string) => boolean {
+  if (prefix.length > LONGEST_PATTERN) return (text) => text.startsWith(prefix);
+  const pattern = new RegExp(`^${prefix.replace(/\W/g, "\\$&")}`);
+  return (text) => pattern.test(text);
+}
+
 /** Reads and writes the rows of one shape in one generation. */
 export class RowCodec {
   readonly generation: string;
   readonly #header: string;
-  /** Several times faster than `startsWith` on a prefix this long. */
-  readonly #headerPattern: RegExp;
+  readonly #hasHeader: (text: string) => boolean;
   readonly #width: number;
 
   constructor(generation: string, shape: Shape) {
     this.generation = generation;
     this.#header = `${ROW_FORMAT} ${generation} ${encodeShape(shape)} `;
-    this.#headerPattern = new RegExp(`^${this.#header.replace(/\W/g, "\\$&")}`);
+    this.#hasHeader = prefixTest(this.#header);
     this.#width = shape.columns.length;
   }
 
@@ -113,7 +122,7 @@ export class RowCodec {
   decode(id: string, text: string): StoredRow | null | undefined {
     const start = this.#header.length;
     const end = start + id.length;
-    if (!this.#headerPattern.test(text) || !text.startsWith(id, start) || text[end] !== " ") return undefined;
+    if (!this.#hasHeader(text) || !text.startsWith(id, start) || text[end] !== " ") return undefined;
     const row = decodeValues(text.slice(end + 1));
     return row && row.length !== this.#width ? undefined : row;
   }

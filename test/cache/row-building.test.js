@@ -1,6 +1,6 @@
 const { Type, ValueError, literal } = require("yukari-orm");
 const { eventually, runNode, useSandbox } = require("../support");
-const { PATIENT } = require("./helpers");
+const { PATIENT, range } = require("./helpers");
 
 const AWKWARD = '"]; throw 1; //\n\u2028`\\';
 const DOCUMENT = '{"__proto__":{"polluted":1},"list":[{"n":1},null,[2]]}';
@@ -46,6 +46,16 @@ describe("building rows", () => {
     row.toJSON().should.eql({ [AWKWARD]: "QUIET", tags: "a", extra: 1 });
     row[AWKWARD] = 5;
     (() => row.toJSON()).should.throw(ValueError, { field: AWKWARD });
+  });
+
+  it("caches the rows of a table with 600 long column names", async () => {
+    const fields = range(600).map((at) => ({ name: `c${at}`.padEnd(64, "x"), type: Type.Boolean, defaultValue: true }));
+    const db = t.connect({ cache: { ...t.cache, ...PATIENT } });
+    const Wide = db.define("wide", [{ name: "id", type: Type.Integer, primaryKey: true }, ...fields]);
+    await Wide.sync();
+    await Wide.create({ id: 1 });
+    const [cold, cached] = [await Wide.findById(1), await Wide.findById(1)];
+    [cached.$fromCache, cached.toJSON()].should.eql([true, cold.toJSON()]);
   });
 
   it("works in a process that forbids generated code", async () => {
