@@ -94,6 +94,7 @@ export class Fences {
   #settle({ key, value }: Swap, landed: readonly Edit[]): void {
     // Only a raise is sure to be followed by a lift, which takes the note away again.
     if (value !== null && landed.at(-1)?.expires) this.#standing.set(key, value);
+    else if (value !== null) this.#wereEmpty = false;
     for (const { resolve } of landed) resolve();
     const left = this.#edits.get(key) ?? [];
     left.splice(0, landed.length);
