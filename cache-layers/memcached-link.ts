@@ -1,6 +1,7 @@
-import { connect, type Socket } from "node:net";
+import { connect, type OnReadOpts, type Socket } from "node:net";
 import type Client from "memcached";
 import { type Item, MemcachedReplies } from "./memcached-replies.js";
+import { ReadSpace } from "./read-space.js";
 import { SilenceWatch } from "./silence.js";
 
 /** How long a connection may owe an answer without giving any. */
@@ -21,9 +22,9 @@ export function isOutOfMemory(error: unknown): boolean {
   return error instanceof Error && error.message.includes("out of memory storing");
 }
 
-function openSocket(address: string): Socket {
+function openSocket(address: string, onread: OnReadOpts): Socket {
   const [, host = "", port] = /^\[?(.*?)\]?:(\d+)$/.exec(address) ?? [];
-  const socket = port ? connect({ host, port: Number(port), noDelay: true }) : connect(address);
+  const socket = connect(port ? { host, port: Number(port), noDelay: true, onread } : { path: address, onread });
   // The client keeps its parser's state on the socket.
   return Object.assign(socket, { metaData: [], responseBuffer: "", bufferArray: [] });
 }
@@ -37,6 +38,7 @@ export class MemcachedLink {
   readonly ready: Promise<unknown>;
   isBroken = false;
   readonly #socket: Socket;
+  readonly #space = new ReadSpace();
   readonly #replies = new MemcachedReplies((line) =>
     // The client hands the server's words to the callback only for the second kind of error.
     this.client.buffer(this.#socket, line.replace(/^SERVER_ERROR/, "CLIENT_ERROR memcached:")),
@@ -49,8 +51,8 @@ export class MemcachedLink {
     this.client = new Memcached(address, { ...options, namespace: "", keyCompression: false }) as Client & Internals;
     this.client.connect = (_server, done) => done(undefined, this.#corked());
     this.client.connectionIssue = (problem) => this.break(problem);
-    this.#socket = openSocket(address)
-      .on("data", (chunk: Buffer) => this.#receive(chunk))
+    const onread = this.#space.deliverTo((chunk) => this.#receive(chunk));
+    this.#socket = openSocket(address, onread)
       .on("error", (error) => this.break(error))
       .on("close", () => this.break("the server closed the connection"));
     this.#silence = new SilenceWatch(
@@ -105,6 +107,7 @@ export class MemcachedLink {
     this.#silence.heard();
     try {
       this.#replies.receive(chunk);
+      if (!this.#replies.holdsBytes) this.#space.release();
     } catch (error) {
       // Whatever answers on the port may not be memcached.
       this.break(error);

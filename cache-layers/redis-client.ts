@@ -1,4 +1,5 @@
 import type { Cluster, ClusterOptions, Redis, RedisOptions } from "ioredis";
+import { reusingMemory } from "./redis-socket.js";
 
 export type Client = Redis | Cluster;
 
@@ -83,15 +84,16 @@ function createCluster(nodes: readonly RedisOptions[], options: RedisOptions & C
 
 export function createClient(nodes: readonly RedisOptions[], options: RedisOptions, asCluster: boolean): Client {
   if (asCluster) return createCluster(nodes, options as RedisOptions & ClusterOptions);
-  const { Redis } = loadIoredis();
+  const { AbstractConnector, Redis } = loadIoredis();
+  const given = { ...nodes[0], ...options };
   return new Redis({
     ...DEFAULTS,
     retryStrategy: () => RECONNECT_MS,
     sentinelRetryStrategy: () => RECONNECT_MS,
     // Leaves a master as soon as the sentinels replace it, even if it still answers.
     failoverDetector: true,
-    ...nodes[0],
-    ...options,
+    ...given,
+    ...reusingMemory(AbstractConnector, given),
     ...NO_SECOND_CHANCES,
   }) as Redis;
 }

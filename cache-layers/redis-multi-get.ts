@@ -1,41 +1,68 @@
-// MGET is the whole of a cache hit, and ioredis's ordinary way in and out costs about a twentieth of one.
-import { isAscii } from "node:buffer";
+// MGET is the whole of a cache hit, so it skips the slow parts of ioredis's ordinary way in and out.
+import { Buffer, isAscii } from "node:buffer";
 import type { Redis } from "ioredis";
 import { loadIoredis } from "./redis-client.js";
+import { releaseReply } from "./redis-socket.js";
 
 type Reply = (Buffer | null)[];
+type Texts = (string | null)[];
 
-const decodeAlone = (value: Buffer): string => value.toString();
+const LONGEST_KEY = 250;
+const LENGTH_LINES = Array.from({ length: LONGEST_KEY + 1 }, (_, length) => `\r\n$${length}\r\n`);
 
-export async function multiGet(client: Redis, keys: readonly string[]): Promise<(string | null)[]> {
-  const reply = await send(client, keys as string[]);
-  const decode = decoderFor(reply);
-  const texts = reply.map((value) => value && decode(value));
-  // ioredis keeps each reply reachable until the next major collection. Emptied, it takes no rows along.
-  reply.length = 0;
-  return texts;
-}
-
-function send(client: Redis, keys: string[]): Promise<Reply> {
+/** Gives each key's value without its `mark`, which is ASCII, and null for a value that does not start with it. */
+export async function multiGet(client: Redis, keys: readonly string[], mark: string): Promise<Texts> {
   const { Command, Redis } = loadIoredis();
   // An application's client may be of another version.
-  if (!(client instanceof Redis) || client.options.keyPrefix) return client.mgetBuffer(keys);
-  // The constructor would copy the keys with `flat`, which is slow.
-  return client.sendCommand(Object.assign(new Command("mget"), { args: keys })) as Promise<Reply>;
+  if (!(client instanceof Redis) || client.options.keyPrefix) return decode(await client.mgetBuffer([...keys]), mark);
+
+  // The constructor would copy the keys with `flat`, and `toWritable` count the bytes of each. Both are slow.
+  const command = new Command("mget");
+  const request = spell(keys);
+  command.args = keys as string[];
+  if (request) command.toWritable = () => request;
+  command.transformReply = (reply) => {
+    const lastValue = (reply as Reply).at(-1);
+    const texts = decode(reply as Reply, mark);
+    if (lastValue) releaseReply(client, lastValue);
+    return texts as string[];
+  };
+  // ioredis keeps each result reachable until the next major collection. Emptied, it takes no rows along.
+  return ((await client.sendCommand(command)) as Texts).splice(0);
+}
+
+export function unmarked(text: string, mark: string, start = 0, end = text.length): string | null {
+  return end - start >= mark.length && text.startsWith(mark, start) ? text.slice(start + mark.length, end) : null;
+}
+
+/** Undefined unless every key is short and each of its characters is a byte, as the library's own are. */
+function spell(keys: readonly string[]): string | undefined {
+  let request = `*${keys.length + 1}\r\n$4\r\nmget`;
+  for (const key of keys) {
+    if (!(key.length <= LONGEST_KEY)) return undefined;
+    request += LENGTH_LINES[key.length] + key;
+  }
+  request += "\r\n";
+  return Buffer.byteLength(request) === request.length ? request : undefined;
+}
+
+function decode(reply: Reply, mark: string): Texts {
+  return decodeTogether(reply, mark) ?? reply.map((value) => value && unmarked(value.toString(), mark));
 }
 
 /** A call to `toString` costs more than its bytes do, so values that came in one read of the socket share a call. */
-function decoderFor(reply: Reply): (value: Buffer) => string {
+function decodeTogether(reply: Reply, mark: string): Texts | undefined {
   const first = reply.find((value) => value !== null);
   const last = reply.findLast((value) => value !== null);
-  if (reply.length <= 2 || !first || first.buffer !== last?.buffer) return decodeAlone;
-  const { buffer, byteOffset: start } = first;
-  const span = Buffer.from(buffer, start, last.byteOffset + last.length - start);
+  if (reply.length <= 2 || !first || first.buffer !== last?.buffer) return undefined;
+  const { buffer, byteOffset } = first;
+  const span = Buffer.from(buffer, byteOffset, last.byteOffset + last.length - byteOffset);
   // Only then is each byte a character.
-  if (!isAscii(span)) return decodeAlone;
+  if (!isAscii(span)) return undefined;
   const text = span.toString("latin1");
-  return (value) => {
-    const from = value.byteOffset - start;
-    return value.buffer === buffer ? text.slice(from, from + value.length) : decodeAlone(value);
-  };
+  return reply.map((value) => {
+    if (value?.buffer !== buffer) return value && unmarked(value.toString(), mark);
+    const start = value.byteOffset - byteOffset;
+    return unmarked(text, mark, start, start + value.length);
+  });
 }

@@ -2,12 +2,10 @@ import { createHash } from "node:crypto";
 import type { CacheLayer, Swap } from "./layer.js";
 import { type Client, isCluster } from "./redis-client.js";
 import { type RedisConnection, UNKNOWN_SERVER } from "./redis-connection.js";
-import { multiGet } from "./redis-multi-get.js";
+import { multiGet, unmarked } from "./redis-multi-get.js";
 
 // Each value starts with the id of the server process that stored it, and one with another id counts as absent.
 // A server restarted from an old snapshot, or a replica promoted before it heard of a write, thus starts empty.
-const ID_LENGTH = UNKNOWN_SERVER.length;
-
 const FIND_SERVER_ID = `
 local id = ARGV[1]
 if id == '' then
@@ -64,13 +62,9 @@ export class RedisStore implements CacheLayer {
   }
 
   get(keys: readonly string[]): Promise<(string | null)[]> {
-    return this.#connect().use(async (client, serverId) => {
-      const values = await (isCluster(client)
-        ? this.#evaluate<(string | null)[]>(client, GET, keys, [""])
-        : multiGet(client, keys));
-      const id = isCluster(client) ? (values.pop() as string) : serverId;
-      return values.map((value) => (value?.startsWith(id) ? value.slice(ID_LENGTH) : null));
-    });
+    return this.#connect().use((client, serverId) =>
+      isCluster(client) ? this.#getFromCluster(client, keys) : multiGet(client, keys, serverId),
+    );
   }
 
   swap(swaps: readonly Swap[]): Promise<boolean[]> {
@@ -83,6 +77,12 @@ export class RedisStore implements CacheLayer {
       const outcomes = await this.#evaluate<unknown[]>(client, SWAP, keys, args);
       return outcomes.map((outcome) => Number(outcome) === 1);
     });
+  }
+
+  async #getFromCluster(client: Client, keys: readonly string[]): Promise<(string | null)[]> {
+    const values = await this.#evaluate<(string | null)[]>(client, GET, keys, [""]);
+    const serverId = values.pop() as string;
+    return values.map((value) => (value === null ? null : unmarked(value, serverId)));
   }
 
   #evaluate<Reply>(

@@ -43,10 +43,18 @@ class Lane {
         return;
       }
       if (next.trap) return this.#spring(next);
+      const pieceSize = this.direction.pieceSize?.();
+      if (next.chunk.length > pieceSize) return this.#writePiece(next, pieceSize);
       this.#queue.shift();
       if (next.chunk === END) this.to.end();
       else this.to.write(next.chunk);
     }
+  }
+
+  #writePiece(entry, size) {
+    this.to.write(entry.chunk.subarray(0, size));
+    entry.chunk = entry.chunk.subarray(size);
+    this.#timer = setTimeout(() => this.flush(), 0).unref();
   }
 
   #spring(entry) {
@@ -70,12 +78,18 @@ class Direction {
   latency = 0;
   held = false;
   silent = false;
+  pieceSize;
   lanes = new Set();
   #traps = [];
 
   /** Every chunk arrives this much later. */
   delay(milliseconds) {
     this.latency = milliseconds;
+  }
+
+  /** Bytes arrive in pieces, a millisecond apart, each no longer than `pieceSize()` says. */
+  shred(pieceSize) {
+    this.pieceSize = pieceSize;
   }
 
   /** Keeps all bytes back until `release`. */
@@ -162,6 +176,7 @@ class FaultProxy {
     for (const direction of this.#directions) {
       direction.silent = false;
       direction.delay(0);
+      direction.shred(undefined);
       direction.release();
     }
   }
