@@ -24,6 +24,8 @@ const GENERATION_SECONDS = 30 * 86_400;
 const TTL_JITTER = 0.1;
 /** The pauses of a reader that finds another's lease. After the last, it reads MySQL for itself. */
 const PAUSES_MS = [2, 4, 8, 16, 32];
+/** A write to the socket costs as much as several hits, so a smaller batch may grow while an earlier one is out. */
+const SMALL_BATCH = 24;
 
 /** How much longer a batch will wait for others' leases. */
 interface Patience {
@@ -53,7 +55,11 @@ export class RowReader {
   readonly #cache: Cache;
   readonly #table: CachedTable;
   readonly #source: RowSource;
-  readonly #batcher = new Batcher<Lookup>((lookups) => this.#send(lookups));
+  readonly #batcher = new Batcher<Lookup>(
+    (lookups) => this.#send(lookups),
+    (size) => size < SMALL_BATCH && this.#unansweredGets > 0,
+  );
+  #unansweredGets = 0;
   #unsent = new Map<Handle, Lookup>();
   readonly #local: LocalIndex = new Map();
   readonly #loading = new Map<string, { readonly misses: Misses; readonly lookup: Lookup }>();
@@ -127,7 +133,7 @@ export class RowReader {
     try {
       const keys = lookups.map(({ key }) => key);
       keys.push(this.#table.keys.generation);
-      const texts = await shard.get(keys);
+      const texts = await this.#get(shard, keys);
       const seen = texts[lookups.length] ?? null;
       const codec = this.#knownCodec(shard, seen) ?? (await this.#startGeneration(shard, seen));
       if (!codec) return passAll(lookups);
@@ -146,6 +152,15 @@ export class RowReader {
     } catch {
       this.#table.counters.add("error");
       return passAll(unanswered);
+    }
+  }
+
+  async #get(shard: Shard, keys: readonly string[]): Promise<(string | null)[]> {
+    this.#unansweredGets++;
+    try {
+      return await shard.get(keys);
+    } finally {
+      this.#unansweredGets--;
     }
   }
 

@@ -15,11 +15,17 @@ export interface Waiter<Value> {
  */
 export class Batcher<Item> {
   readonly #send: (items: Item[]) => void;
+  readonly #mayGrow: ((size: number) => boolean) | undefined;
   #items: Item[] = [];
+  #sizeLastTurn = 0;
 
-  /** `send` settles every item itself, and must not throw. */
-  constructor(send: (items: Item[]) => void) {
+  /**
+   * `send` settles every item itself, and must not throw. While `mayGrow` agrees, a batch that grew in one turn stays
+   * open for the next. A turn that adds nothing sends it, so an idle process never holds one back.
+   */
+  constructor(send: (items: Item[]) => void, mayGrow?: (size: number) => boolean) {
     this.#send = send;
+    this.#mayGrow = mayGrow;
   }
 
   add(item: Item): void {
@@ -28,7 +34,13 @@ export class Batcher<Item> {
 
   readonly #flush = (): void => {
     const items = this.#items;
+    if (items.length > this.#sizeLastTurn && this.#mayGrow?.(items.length)) {
+      this.#sizeLastTurn = items.length;
+      setImmediate(this.#flush);
+      return;
+    }
     this.#items = [];
+    this.#sizeLastTurn = 0;
     if (items.length <= MAX_BATCH) this.#send(items);
     else for (const chunk of chunked(items, MAX_BATCH)) this.#send(chunk);
   };

@@ -1,6 +1,6 @@
 const { setTimeout: sleep } = require("node:timers/promises");
 const { Type, ValueError } = require("yukari-orm");
-const { describeEachCache, useSandbox } = require("../support");
+const { describeEachCache, startProxy, useSandbox } = require("../support");
 const { MapLayer, PATIENT, USER_FIELDS, addUsers, open, openOn, range, useTables } = require("./helpers");
 
 describeEachCache("reads that arrive together", (t) => {
@@ -88,6 +88,47 @@ describe("what a layer is asked", () => {
     });
   }
 
+  describe("while a get is unanswered", () => {
+    /** Makes a list of reads in each turn, and gives how many rows each get asked for before any was answered. */
+    async function getsFor(turns) {
+      const layer = new MapLayer();
+      const { User } = openOn(t, { layer, ...PATIENT });
+      await User.findByIds(range(100));
+      const sizes = [];
+      const answers = [];
+      layer.get = (keys) => {
+        sizes.push(keys.length - 1);
+        return new Promise((resolve) => answers.push(() => resolve(MapLayer.prototype.get.call(layer, keys))));
+      };
+      const reads = [];
+      // Each turn is booked first, so that its reads come before the batch is looked at.
+      await new Promise((done) => {
+        const turn = (at) => {
+          if (at === turns.length + 2) return done();
+          setImmediate(turn, at + 1);
+          for (const id of turns[at] ?? []) reads.push(User.findById(id));
+        };
+        turn(0);
+      });
+      for (const answer of answers) answer();
+      const existing = turns.flat().map((id) => (id <= 3 ? id : null));
+      (await Promise.all(reads)).map((row) => row?.id ?? null).should.eql(existing);
+      return sizes;
+    }
+
+    it("is one get for the reads of successive turns", async () => {
+      (await getsFor([[1], [], [2], [3], [4, 5], [6]])).should.eql([1, 5]);
+    });
+
+    it("is a get as soon as a turn brings no read", async () => {
+      (await getsFor([[1], [], [2], [3], [], [], [4]])).should.eql([1, 2, 1]);
+    });
+
+    it("is a get as soon as 24 keys wait", async () => {
+      (await getsFor([[1], [], ...range(30, 2).map((id) => [id])])).should.eql([1, 24, 6]);
+    });
+  });
+
   it("is to keep a row for an hour less up to a tenth, and an absence for ten seconds", async () => {
     await addUsers(t, range(200, 10));
     const layer = new MapLayer();
@@ -109,15 +150,38 @@ describe("writes to one hot row", () => {
   const t = useSandbox();
   useTables(t);
 
-  it("share swaps, and do not compete for the fence", async () => {
-    const layer = new MapLayer();
-    let lost = 0;
-    layer.swap = async (swaps) => {
+  class SlowLayer extends MapLayer {
+    lost = 0;
+
+    async swap(swaps) {
       await sleep(5);
-      const outcomes = await MapLayer.prototype.swap.call(layer, swaps);
-      lost += outcomes.filter((won) => !won).length;
+      const outcomes = await super.swap(swaps);
+      this.lost += outcomes.filter((won) => !won).length;
       return outcomes;
-    };
+    }
+  }
+
+  it("lose no swap when one starts after another has ended, while a third holds the fence", async () => {
+    const layer = new SlowLayer();
+    const proxy = await startProxy(t.mysqlServer);
+    const { User } = openOn(t, { layer, ...PATIENT }, { via: proxy });
+    async function startWrite(name) {
+      const paused = proxy.requests.pauseOn("UPDATE `users`");
+      const writing = User.where({ id: 1 }).update({ name });
+      const { release } = await paused;
+      return () => Promise.all([release(), writing]);
+    }
+    const endFirst = await startWrite("first");
+    const endSecond = await startWrite("second");
+    await endFirst();
+    const endThird = await startWrite("third");
+    await endSecond();
+    await endThird();
+    [layer.lost, layer.values.size].should.eql([0, 0]);
+  });
+
+  it("share swaps, and do not compete for the fence", async () => {
+    const layer = new SlowLayer();
     const { db, User } = openOn(t, { layer, ...PATIENT });
     const writes = [];
     for (const count of range(150)) {
@@ -125,7 +189,7 @@ describe("writes to one hot row", () => {
       await sleep(1);
     }
     await Promise.all(writes);
-    lost.should.equal(0);
+    layer.lost.should.equal(0);
     layer.values.size.should.equal(0);
     db.stats().users.should.match({ invalidations: 150, cacheErrors: 0 });
   });
