@@ -26,8 +26,8 @@ function toDate(value: unknown, { timezone }: TypeContext = UTC): Date {
   if (typeof value === "string") date = fromText(value.trim(), timezone);
   else if (typeof value === "number") date = new Date(value);
   else if (hasToDate(value)) date = value.toDate();
-  // Not instanceof: under a test runner such as Jest, Node's own dates come from another realm.
-  if (isDate(date) && !Number.isNaN(date.getTime())) return date;
+  // `isDate` is slow, but under a test runner such as Jest, Node's own dates come from another realm.
+  if ((date instanceof Date || isDate(date)) && !Number.isNaN(date.getTime())) return date;
   throw refusal("a Date, a timestamp, or an ISO or MySQL date", value);
 }
 

@@ -79,9 +79,10 @@ function addRelations(json: Dictionary, row: AnyRow, { original = false, group }
 function addOwnProperties(json: Dictionary, row: AnyRow): void {
   const definition = row[DEFINITION];
   let position = 0;
-  for (const name of Object.keys(row)) {
+  for (const name in row) {
     // A row's fields usually come first and in order, which saves looking them up.
-    if (name === definition.fields[position++]?.name || definition.findField(name)) continue;
+    if (name === definition.fields[position++]?.name || definition.findField(name) || !Object.hasOwn(row, name))
+      continue;
     if (!(name in json) && !name.startsWith("$") && typeof row[name] !== "function") json[name] = row[name];
   }
 }

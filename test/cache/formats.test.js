@@ -39,6 +39,13 @@ describe("the names of keys and the forms of entries", () => {
       ]);
   });
 
+  it("are fixed for an integer key of any length", async () => {
+    const ids = [0, 999, 1000, 1001, 20_030, 1_000_000, 2 ** 31, 2 ** 53 - 1, -1001, -(2 ** 53 - 1)];
+    await User.findByIds(ids);
+    const names = entriesOf("users").map((entry) => entry.split(" ")[0]);
+    names.should.eql(ids.map((id) => `app:yk:<db>:users:${id}`));
+  });
+
   it("are fixed for a compound key, awkward names, bytes and a TIMESTAMP", async () => {
     await t.query(`
       CREATE TABLE \`odd one\` (z VARBINARY(9), \`a b\` VARCHAR(9), at TIMESTAMP NULL, PRIMARY KEY (z, \`a b\`)) CHARSET utf8mb4;

@@ -48,6 +48,13 @@ describe("building rows", () => {
     (() => row.toJSON()).should.throw(ValueError, { field: AWKWARD });
   });
 
+  it("shows in JSON what was put on the row, and not what it inherits", () => {
+    const Thing = t.connect().define("things", [{ name: "id" }]);
+    const row = Object.assign(Thing.build({ id: "1" }), { own: 1 });
+    Object.getPrototypeOf(row).inherited = 2;
+    row.toJSON().should.eql({ id: "1", own: 1 });
+  });
+
   it("caches the rows of a table with 600 long column names", async () => {
     const fields = range(600).map((at) => ({ name: `c${at}`.padEnd(64, "x"), type: Type.Boolean, defaultValue: true }));
     const db = t.connect({ cache: { ...t.cache, ...PATIENT } });
