@@ -89,7 +89,7 @@ module.exports = [
     work: "http",
     unit: "requests",
     callers: 64,
-    contenders: ["yukari-redis", "yukari-local", TOSHIHIKO, "ioredis-pipelined", "nothing"],
+    contenders: ["yukari-redis", "yukari-memcached", "yukari-local", TOSHIHIKO, "ioredis-pipelined", "nothing"],
     charted: true,
     targets: [target("one hit per HTTP request, Redis", "yukari-redis", 2.5, TOSHIHIKO)],
   },

@@ -6,30 +6,33 @@ const { drive } = require("./drive");
 const { uniform } = require("./keys");
 
 const FULL_CHECK_EVERY = 100;
+const scratch = Buffer.alloc(2 ** 16);
 
-/** A keep-alive connection on a bare socket: an HTTP client would cost as much as the server being measured. */
+/**
+ * A keep-alive connection on a bare socket. An HTTP client, or even a stream, would cost about as much as the fastest
+ * servers do, and hold them back.
+ */
 async function connect(port) {
-  const socket = net.connect({ port, host: "127.0.0.1", noDelay: true }).setEncoding("latin1");
-  await once(socket, "connect");
   let received = "";
   let pending;
-  socket.on("error", (error) => pending?.reject(error));
-  socket.on("close", () => pending?.reject(new Error("the server closed a connection")));
-  socket.on("data", (chunk) => {
-    received += chunk;
+  function receive(length) {
+    received += scratch.toString("latin1", 0, length);
     const bodyStart = received.indexOf("\r\n\r\n") + 4;
     if (bodyStart < 4 || received.length < bodyStart + Number(/content-length: (\d+)/.exec(received)[1])) return;
     pending.resolve(received.slice(bodyStart));
     received = "";
-  });
-  return {
-    get: (id) =>
-      new Promise((resolve, reject) => {
-        pending = { resolve, reject };
-        socket.write(`GET /${id} HTTP/1.1\r\nhost: localhost\r\n\r\n`);
-      }),
-    close: () => socket.destroy(),
-  };
+  }
+
+  const onread = { buffer: scratch, callback: receive };
+  const socket = net.connect({ port, host: "127.0.0.1", noDelay: true, onread });
+  await once(socket, "connect");
+  socket.on("error", (error) => pending?.reject(error));
+  socket.on("close", () => pending?.reject(new Error("the server closed a connection")));
+  return (id) =>
+    new Promise((resolve, reject) => {
+      pending = { resolve, reject };
+      socket.write(`GET /${id} HTTP/1.1\r\nhost: localhost\r\n\r\n`);
+    });
 }
 
 function checkBody(body, id) {
@@ -39,17 +42,19 @@ function checkBody(body, id) {
   assertPost({ ...post, createdAt: new Date(post.createdAt) }, id);
 }
 
+/** By port. They stay open from round to round, so that no round pays for opening or closing any. */
+const connections = new Map();
+
 serve({
   async round(port, rows, callers, ms) {
-    const idle = await Promise.all(Array.from({ length: callers }, () => connect(port)));
+    const idle = connections.get(port) ?? (await Promise.all(Array.from({ length: callers }, () => connect(port))));
+    connections.set(port, idle);
     async function start(id) {
-      const connection = idle.pop();
-      const body = await connection.get(id);
-      idle.push(connection);
+      const get = idle.pop();
+      const body = await get(id);
+      idle.push(get);
       return body;
     }
-    const result = await drive({ pick: uniform(rows), start, check: checkBody }, { callers, ms });
-    for (const connection of idle) connection.close();
-    return result;
+    return drive({ pick: uniform(rows), start, check: checkBody }, { callers, ms });
   },
 });

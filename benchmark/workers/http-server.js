@@ -8,6 +8,8 @@ async function listen(contender) {
     response.writeHead(200, { "content-type": "application/json", "content-length": Buffer.byteLength(body) });
     response.end(body);
   });
+  // The connections are idle while the other contenders take their turns.
+  server.keepAliveTimeout = 0;
   await once(server.listen(0, "127.0.0.1"), "listening");
   return server.address().port;
 }
