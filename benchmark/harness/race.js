@@ -18,7 +18,7 @@ async function enter(stage, scenario, names) {
         load
           ? load.call("round", port, places[i].rows, scenario.callers, ms)
           : worker.call("round", scenario.work, scenario.callers, ms);
-      return { name, worker, round, rounds: [] };
+      return { name, worker, round };
     }),
   );
   if (load)
@@ -62,18 +62,24 @@ async function summarize({ name, worker, rounds }, { work }) {
 }
 
 /** Times the contenders one at a time, in turns, so that a slow spell of the machine falls on all of them. */
+async function takeTurns(stage, scenario, entrants, rounds, roundMs) {
+  for (const entrant of entrants) entrant.rounds = [];
+  for (let round = 0; round < rounds; round++) {
+    for (let turn = 0; turn < entrants.length; turn++) {
+      const entrant = entrants[(round + turn) % entrants.length];
+      entrant.rounds.push(await runRound(stage, scenario, entrant, roundMs));
+    }
+  }
+}
+
 async function race(stage, scenario, settings) {
   const entrants = await enter(stage, scenario, scenario.contenders.filter(settings.includes));
-  for (const entrant of entrants) await runRound(stage, scenario, entrant, settings.warmUpMs);
+  // In turns too, because V8 shrinks the heap of a process that is left idle for long.
+  await takeTurns(stage, scenario, entrants, settings.warmUpRounds, settings.roundMs);
 
   const profiled = settings.profile ? entrants.filter(({ name }) => isOurs(name)) : [];
   for (const { worker } of profiled) await worker.call("startProfile");
-  for (let round = 0; round < settings.rounds; round++) {
-    for (let turn = 0; turn < entrants.length; turn++) {
-      const entrant = entrants[(round + turn) % entrants.length];
-      entrant.rounds.push(await runRound(stage, scenario, entrant, settings.roundMs));
-    }
-  }
+  await takeTurns(stage, scenario, entrants, settings.rounds, settings.roundMs);
   for (const { name, worker } of profiled) saveProfile(`${scenario.name}-${name}`, await worker.call("stopProfile"));
 
   const standings = await Promise.all(entrants.map((entrant) => summarize(entrant, scenario)));

@@ -2,8 +2,24 @@ const { parseArgs } = require("node:util");
 const { CONTENDERS } = require("../contenders");
 const { SCENARIOS } = require("../scenarios");
 
-const FULL = { rounds: 25, roundMs: 200, warmUpMs: 1500, heapReads: 10_000_000, delayMs: 4000, watchMs: 10_000 };
-const QUICK = { rounds: 3, roundMs: 200, warmUpMs: 300, heapReads: 500_000, delayMs: 1000, watchMs: 2000 };
+const FULL = {
+  warmUpRounds: 20,
+  rounds: 25,
+  roundMs: 200,
+  costMs: 1500,
+  heapReads: 10_000_000,
+  delayMs: 4000,
+  watchMs: 10_000,
+};
+const QUICK = {
+  warmUpRounds: 2,
+  rounds: 3,
+  roundMs: 200,
+  costMs: 300,
+  heapReads: 500_000,
+  delayMs: 1000,
+  watchMs: 2000,
+};
 
 const USAGE = `Usage: npm run bench -- [scenario...] [options]
 

@@ -19,14 +19,14 @@ const listVersions = (versions) =>
     .map((entry) => entry.join(" "))
     .join(", ");
 
-function formatSetting(servers, { rounds, roundMs }) {
+function formatSetting(servers, { warmUpRounds, rounds, roundMs }) {
   const memory = `${Math.round(os.totalmem() / 2 ** 30)} GiB`;
   return [
     "### Hardware and versions\n",
     `- Machine: ${os.cpus()[0].model.trim()}, ${os.availableParallelism()} cores, ${memory}, ${os.type()} ${os.arch()}.`,
     `- Node ${process.versions.node}. On the same machine, over loopback: ${listVersions(servers)}.`,
     `- Peers: ${listVersions(peers)}.`,
-    `- Each rate and its percentiles are medians of ${rounds} interleaved rounds of ${roundMs} ms.`,
+    `- Each rate and its percentiles are medians of ${rounds} interleaved rounds of ${roundMs} ms, after ${warmUpRounds} that are not counted.`,
     "- Each ratio is the median of the rounds' own ratios, so it may differ from the ratio of two rates.",
   ].join("\n");
 }

@@ -25,7 +25,7 @@ module.exports = {
   description: "Processor time, user and system, of the application and of Redis, and the bytes between them.",
   contenders: [CONTENDER],
 
-  async run(stage, { warmUpMs }) {
+  async run(stage, { costMs }) {
     const place = await stage.createPlace();
     const worker = await stage.startContender(CONTENDER, place);
     await worker.call("prepare", "read");
@@ -34,7 +34,7 @@ module.exports = {
       const round = async () => {
         if (work === "cold") await stage.flushCaches();
         const before = await readUsage(place.redis);
-        const { operations, cpuMicros } = await worker.call("round", work, callers, warmUpMs);
+        const { operations, cpuMicros } = await worker.call("round", work, callers, costMs);
         const after = await readUsage(place.redis);
         const micros = [cpuMicros, after.micros - before.micros].map((all) => `${(all / operations).toFixed(1)} µs`);
         return [label, ...micros, count((after.bytes - before.bytes) / operations)];
