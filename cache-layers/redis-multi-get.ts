@@ -14,7 +14,8 @@ const LENGTH_LINES = Array.from({ length: LONGEST_KEY + 1 }, (_, length) => `\r\
 export async function multiGet(client: Redis, keys: readonly string[], mark: string): Promise<Texts> {
   const { Command, Redis } = loadIoredis();
   // An application's client may be of another version.
-  if (!(client instanceof Redis) || client.options.keyPrefix) return decode(await client.mgetBuffer([...keys]), mark);
+  if (!(client instanceof Redis) || client.options.keyPrefix)
+    return decode(await client.mgetBuffer(keys as string[]), mark);
 
   // The constructor would copy the keys with `flat`, and `toWritable` count the bytes of each. Both are slow.
   const command = new Command("mget");
@@ -39,15 +40,20 @@ export function unmarked(text: string, mark: string, start = 0, end = text.lengt
 function spell(keys: readonly string[]): string | undefined {
   let request = `*${keys.length + 1}\r\n$4\r\nmget`;
   for (const key of keys) {
-    if (!(key.length <= LONGEST_KEY)) return undefined;
-    request += LENGTH_LINES[key.length] + key;
+    const lengthLine = LENGTH_LINES[key.length];
+    if (!lengthLine) return undefined;
+    request += lengthLine + key;
   }
   request += "\r\n";
   return Buffer.byteLength(request) === request.length ? request : undefined;
 }
 
 function decode(reply: Reply, mark: string): Texts {
-  return decodeTogether(reply, mark) ?? reply.map((value) => value && unmarked(value.toString(), mark));
+  return decodeTogether(reply, mark) ?? reply.map((value) => decodeAlone(value, mark));
+}
+
+function decodeAlone(value: Buffer | null, mark: string): string | null {
+  return value && unmarked(value.toString(), mark);
 }
 
 /** A call to `toString` costs more than its bytes do, so values that came in one read of the socket share a call. */
@@ -61,7 +67,7 @@ function decodeTogether(reply: Reply, mark: string): Texts | undefined {
   if (!isAscii(span)) return undefined;
   const text = span.toString("latin1");
   return reply.map((value) => {
-    if (value?.buffer !== buffer) return value && unmarked(value.toString(), mark);
+    if (value?.buffer !== buffer) return decodeAlone(value, mark);
     const start = value.byteOffset - byteOffset;
     return unmarked(text, mark, start, start + value.length);
   });

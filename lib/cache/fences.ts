@@ -94,6 +94,7 @@ export class Fences {
   #settle({ key, value }: Swap, landed: readonly Edit[]): void {
     // Only a raise is sure to be followed by a lift, which takes the note away again.
     if (value !== null && landed.at(-1)?.expires) this.#standing.set(key, value);
+    // A fence that stands without a note must not be taken for an empty key.
     else if (value !== null) this.#wereEmpty = false;
     for (const { resolve } of landed) resolve();
     const left = this.#edits.get(key) ?? [];

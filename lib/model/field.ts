@@ -81,6 +81,7 @@ export class Field implements SqlField {
       if (value === undefined) throw new TypeError("the value is undefined");
       if (value instanceof Fragment) throw new TypeError("sql`…` cannot stand here: use it in Query.update");
       const stored = toStored(this.type.restore(value, this.#context), this.#context.timezone);
+      // Not `Buffer.isBuffer`: the global is a getter, which every read by key would call.
       return typeof stored === "object" && stored !== null && stored === value ? Buffer.from(stored) : stored;
     } catch (cause) {
       throw this.refuse(messageOf(cause), cause);

@@ -79,6 +79,7 @@ function addRelations(json: Dictionary, row: AnyRow, { original = false, group }
 function addOwnProperties(json: Dictionary, row: AnyRow): void {
   const definition = row[DEFINITION];
   let position = 0;
+  // `Object.keys` would make a list for every row.
   for (const name in row) {
     // A row's fields usually come first and in order, which saves looking them up.
     if (name === definition.fields[position++]?.name || definition.findField(name) || !Object.hasOwn(row, name))
