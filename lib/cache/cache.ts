@@ -34,9 +34,9 @@ const LOCAL_DEFAULTS: LocalSettings = { max: 20_000, ttlMs: 60_000 };
 
 /**
  * A batch this large for an idle server goes in two halves, so that the process reads one while the server answers the
- * other. Below it, the second round trip costs more than that saves.
+ * other. For a smaller one, such as `GetPacing` sends early, the second round trip costs more than that saves.
  */
-const HALVED_FROM = 48;
+const HALVED_FROM = 56;
 
 /** How many open caches use each layer. The last one closes it. */
 const layerUsers = new WeakMap<object, number>();

@@ -5,6 +5,7 @@ import { isExactKey, type KeyColumn, keyId } from "../support/key-column.js";
 import type { StoredRow } from "../support/values.js";
 import type { Cache, CachedTable } from "./cache.js";
 import { isFence, isGeneration, isLease, newGeneration, newLease, RowCodec, type Shape } from "./entry.js";
+import { GetPacing } from "./get-pacing.js";
 import type { Found, Handle, LocalIndex, Ticket } from "./local-tier.js";
 import { Lookup } from "./lookup.js";
 import type { Shard } from "./shard.js";
@@ -24,8 +25,6 @@ const GENERATION_SECONDS = 30 * 86_400;
 const TTL_JITTER = 0.1;
 /** The pauses of a reader that finds another's lease. After the last, it reads MySQL for itself. */
 const PAUSES_MS = [2, 4, 8, 16, 32];
-/** A write to the socket costs as much as several hits, so a smaller batch may grow while an earlier one is out. */
-const SMALL_BATCH = 24;
 
 /** How much longer a batch will wait for others' leases. */
 interface Patience {
@@ -55,11 +54,8 @@ export class RowReader {
   readonly #cache: Cache;
   readonly #table: CachedTable;
   readonly #source: RowSource;
-  readonly #batcher = new Batcher<Lookup>(
-    (lookups) => this.#send(lookups),
-    (size) => size < SMALL_BATCH && this.#unansweredGets > 0,
-  );
-  #unansweredGets = 0;
+  readonly #pacing: GetPacing;
+  readonly #batcher: Batcher<Lookup>;
   #unsent = new Map<Handle, Lookup>();
   readonly #local: LocalIndex = new Map();
   readonly #loading = new Map<string, { readonly misses: Misses; readonly lookup: Lookup }>();
@@ -69,6 +65,9 @@ export class RowReader {
     this.#cache = cache;
     this.#table = table;
     this.#source = source;
+    // The in-process tier counts on the event loop having run before a batch is sent.
+    this.#pacing = new GetPacing(!cache.tier);
+    this.#batcher = new Batcher((lookups) => this.#send(lookups), this.#pacing);
   }
 
   /** A hit in the in-process tier is answered at once. The waiter must not throw. */
@@ -138,11 +137,12 @@ export class RowReader {
       const codec = this.#knownCodec(shard, seen) ?? (await this.#startGeneration(shard, seen));
       if (!codec) return passAll(lookups);
 
+      // A generation that was made after the get says nothing of what the get found.
+      const wasCurrent = codec.generation === seen;
       const held: (string | null)[] = [];
       unanswered = lookups.filter((lookup, at) => {
         const text = texts[at] ?? null;
-        // A generation that was made after the get says nothing of what the get found.
-        const row = text === null || codec.generation !== seen ? undefined : codec.decode(lookup.id, text);
+        const row = text !== null && wasCurrent ? codec.decode(lookup.id, text) : undefined;
         if (row === undefined) return held.push(text);
         this.#keepLocally(ticket, shard, lookup, row, text?.length ?? 1);
         this.#answer(lookup, "sharedHit", { row, fromCache: true });
@@ -156,11 +156,11 @@ export class RowReader {
   }
 
   async #get(shard: Shard, keys: readonly string[]): Promise<(string | null)[]> {
-    this.#unansweredGets++;
+    this.#pacing.sent();
     try {
       return await shard.get(keys);
     } finally {
-      this.#unansweredGets--;
+      this.#pacing.answered(keys.length - 1);
     }
   }
 

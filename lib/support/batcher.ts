@@ -9,36 +9,62 @@ export interface Waiter<Value> {
   reject(error: unknown): void;
 }
 
+/** Moves the moment at which a batch is sent. */
+export interface Pacing {
+  /** Asked as each item is added: whether to send the batch once the running code is done, before the turn ends. */
+  isReady(size: number): boolean;
+  /** Asked when a turn ends: whether to keep the batch open for the next. */
+  mayWait(size: number, hasGrown: boolean): boolean;
+}
+
 /**
  * Gathers the items of one turn of the event loop. An item only ever joins a batch that has not been sent, so it
  * cannot get an answer from before it was added.
  */
 export class Batcher<Item> {
   readonly #send: (items: Item[]) => void;
-  readonly #mayGrow: ((size: number) => boolean) | undefined;
+  readonly #pacing: Pacing | undefined;
   #items: Item[] = [];
   #sizeLastTurn = 0;
+  #awaitsEndOfTurn = false;
+  /** Only one batch a turn goes early, or callers of a store that answers at once would never let the turn end. */
+  #hasSentEarly = false;
 
-  /**
-   * `send` settles every item itself, and must not throw. While `mayGrow` agrees, a batch that grew in one turn stays
-   * open for the next. A turn that adds nothing sends it, so an idle process never holds one back.
-   */
-  constructor(send: (items: Item[]) => void, mayGrow?: (size: number) => boolean) {
+  /** `send` settles every item itself, and must not throw. */
+  constructor(send: (items: Item[]) => void, pacing?: Pacing) {
     this.#send = send;
-    this.#mayGrow = mayGrow;
+    this.#pacing = pacing;
   }
 
   add(item: Item): void {
-    if (this.#items.push(item) === 1) setImmediate(this.#flush);
+    const size = this.#items.push(item);
+    if (!this.#awaitsEndOfTurn) this.#awaitEndOfTurn();
+    if (!this.#hasSentEarly && this.#pacing?.isReady(size)) {
+      this.#hasSentEarly = true;
+      process.nextTick(this.#flush);
+    }
   }
+
+  #awaitEndOfTurn(): void {
+    this.#awaitsEndOfTurn = true;
+    setImmediate(this.#endTurn);
+  }
+
+  readonly #endTurn = (): void => {
+    this.#awaitsEndOfTurn = false;
+    this.#hasSentEarly = false;
+    const size = this.#items.length;
+    if (size > 0 && this.#pacing?.mayWait(size, size > this.#sizeLastTurn)) {
+      this.#sizeLastTurn = size;
+      this.#awaitEndOfTurn();
+    } else {
+      this.#flush();
+    }
+  };
 
   readonly #flush = (): void => {
     const items = this.#items;
-    if (items.length > this.#sizeLastTurn && this.#mayGrow?.(items.length)) {
-      this.#sizeLastTurn = items.length;
-      setImmediate(this.#flush);
-      return;
-    }
+    if (items.length === 0) return;
     this.#items = [];
     this.#sizeLastTurn = 0;
     if (items.length <= MAX_BATCH) this.#send(items);

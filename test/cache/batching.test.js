@@ -72,8 +72,8 @@ describe("what a layer is asked", () => {
   useTables(t);
 
   for (const [count, title, gets] of [
-    [47, "one get for a batch of hits and their table's generation", [48]],
-    [48, "two gets for a large batch, if it has nothing else to do", [25, 25]],
+    [55, "one get for a batch of hits and their table's generation", [56]],
+    [56, "two gets for a large batch, if it has nothing else to do", [29, 29]],
     [2200, "no get of over 1,000 rows", [501, 501, 1001, 201]],
   ]) {
     it(`is ${title}`, async () => {
@@ -87,47 +87,6 @@ describe("what a layer is asked", () => {
       layer.swaps.should.eql([]);
     });
   }
-
-  describe("while a get is unanswered", () => {
-    /** Makes a list of reads in each turn, and gives how many rows each get asked for before any was answered. */
-    async function getsFor(turns) {
-      const layer = new MapLayer();
-      const { User } = openOn(t, { layer, ...PATIENT });
-      await User.findByIds(range(100));
-      const sizes = [];
-      const answers = [];
-      layer.get = (keys) => {
-        sizes.push(keys.length - 1);
-        return new Promise((resolve) => answers.push(() => resolve(MapLayer.prototype.get.call(layer, keys))));
-      };
-      const reads = [];
-      // Each turn is booked first, so that its reads come before the batch is looked at.
-      await new Promise((done) => {
-        const turn = (at) => {
-          if (at === turns.length + 2) return done();
-          setImmediate(turn, at + 1);
-          for (const id of turns[at] ?? []) reads.push(User.findById(id));
-        };
-        turn(0);
-      });
-      for (const answer of answers) answer();
-      const existing = turns.flat().map((id) => (id <= 3 ? id : null));
-      (await Promise.all(reads)).map((row) => row?.id ?? null).should.eql(existing);
-      return sizes;
-    }
-
-    it("is one get for the reads of successive turns", async () => {
-      (await getsFor([[1], [], [2], [3], [4, 5], [6]])).should.eql([1, 5]);
-    });
-
-    it("is a get as soon as a turn brings no read", async () => {
-      (await getsFor([[1], [], [2], [3], [], [], [4]])).should.eql([1, 2, 1]);
-    });
-
-    it("is a get as soon as 24 keys wait", async () => {
-      (await getsFor([[1], [], ...range(30, 2).map((id) => [id])])).should.eql([1, 24, 6]);
-    });
-  });
 
   it("is to keep a row for an hour less up to a tenth, and an absence for ten seconds", async () => {
     await addUsers(t, range(200, 10));
