@@ -97,7 +97,7 @@ export class Result<Value> extends Promise<Value> {
 }
 
 // With Promise as its constructor, `await` takes a Result as it is, and does not wrap it and call `then`.
-Reflect.deleteProperty(Result.prototype, "constructor");
+Result.prototype.constructor = Promise;
 
 /** Where a call notes its statement, for its callback. */
 export interface Trace {

@@ -42,6 +42,7 @@ export class Definition implements SqlTable {
   readonly ref: TableRef;
   readonly timezone: string;
   readonly fields: readonly Field[];
+  readonly fieldNames: readonly string[];
   readonly key: readonly Field[];
   /** The select list of a whole row. */
   readonly columns: string;
@@ -75,6 +76,7 @@ export class Definition implements SqlTable {
     );
     checkFieldRoles(name, this.fields, this.timestamps);
     this.#fieldsByName = new Map(this.fields.map((field) => [field.name, field]));
+    this.fieldNames = this.fields.map((field) => field.name);
     this.key = this.fields.filter(({ primaryKey }) => primaryKey);
     this.columns = this.fields.map(({ quoted }) => quoted).join(", ");
     this.indexes = collectIndexes(name, this.fields, options.indexes);

@@ -2,7 +2,7 @@ import type { Found } from "../cache/local-tier.js";
 import type { Dictionary } from "../support/values.js";
 import type { Definition } from "./definition.js";
 import type { Field } from "./field.js";
-import { generate, property } from "./generate.js";
+import { generate, property, typeOf, typesOf } from "./generate.js";
 import { type AnyRow, parseRow, type Snapshot } from "./row-state.js";
 
 /** `template` is the same row, parsed earlier and given to nobody. */
@@ -27,9 +27,9 @@ function copyTime(value: unknown): unknown {
   return value instanceof Date ? new Date(value.getTime()) : value;
 }
 
-function parsed({ position }: Field): string {
-  const parse = `types[${position}].parse(typeof value === "object" ? Buffer.from(value) : value, context)`;
-  return `(value = stored[${position}]) === null ? null : ${parse}`;
+function parsed(field: Field): string {
+  const parse = `${typeOf(field)}.parse(typeof value === "object" ? Buffer.from(value) : value, context)`;
+  return `(value = stored[${field.position}]) === null ? null : ${parse}`;
 }
 
 /** Only a custom type knows how to copy its values. */
@@ -41,7 +41,7 @@ function copied(field: Field): string {
 
 function compile(definition: Definition, expressionFor: (field: Field) => string): Build {
   const { Row, fields, timezone } = definition;
-  const scope = { Row, Buffer, copyJson, copyTime, context: { timezone }, types: fields.map(({ type }) => type) };
+  const scope = { Row, Buffer, copyJson, copyTime, context: { timezone }, ...typesOf(fields) };
   const source = `function buildRow(stored, fromCache, template) {
     const row = new Row(stored, fromCache);
     let value;

@@ -1,8 +1,9 @@
 import { QueryError } from "../errors.js";
+import { unwrap } from "../sql/fragment.js";
 import { type Dictionary, describeValue, toList } from "../support/values.js";
 import type { Definition } from "./definition.js";
 import type { Field } from "./field.js";
-import { generate, property } from "./generate.js";
+import { generate, property, typeOf, typesOf } from "./generate.js";
 import { type AnyRow, DEFINITION, parseColumn, snapshotOf } from "./row-state.js";
 
 export interface JsonOptions {
@@ -37,10 +38,11 @@ function fieldsToJson(row: AnyRow, { original, group }: JsonOptions = {}): Dicti
 /** Does what `fieldsToJson` does with no options, faster. */
 export function compileToJson({ fields, timezone }: Definition): (row: AnyRow) => Dictionary {
   const show = (field: Field): string => {
-    const type = `types[${field.position}]`;
-    // An object may be null or a `literal`, which the field takes care of.
-    return `if ((value = row${property(field)}) !== undefined) json${property(field)} =
-      typeof value === "object" || !${type}.toJSON ? fields[${field.position}].toJSON(value) : ${type}.toJSON(value, context);`;
+    const type = typeOf(field);
+    return `if ((value = row${property(field)}) !== undefined) {
+      if (typeof value === "object") value = unwrap(value);
+      json${property(field)} = value === null || !${type}.toJSON ? value : ${type}.toJSON(value, context);
+    }`;
   };
   const shown = fields.filter(({ settings }) => !settings.hidden);
   // On an error, the slow way says which field is at fault.
@@ -50,7 +52,7 @@ export function compileToJson({ fields, timezone }: Definition): (row: AnyRow) =
     try { ${shown.map(show).join("\n")} } catch { return fieldsToJson(row); }
     return json;
   }`;
-  const scope = { fields, fieldsToJson, context: { timezone }, types: fields.map(({ type }) => type) };
+  const scope = { fieldsToJson, unwrap, context: { timezone }, ...typesOf(shown) };
   return generate(source, scope, fieldsToJson);
 }
 
@@ -78,12 +80,12 @@ function addRelations(json: Dictionary, row: AnyRow, { original = false, group }
 /** Adds the properties that the program has put on the row. */
 function addOwnProperties(json: Dictionary, row: AnyRow): void {
   const definition = row[DEFINITION];
+  const { fieldNames } = definition;
   let position = 0;
   // `Object.keys` would make a list for every row.
   for (const name in row) {
     // A row's fields usually come first and in order, which saves looking them up.
-    if (name === definition.fields[position++]?.name || definition.findField(name) || !Object.hasOwn(row, name))
-      continue;
+    if (name === fieldNames[position++] || definition.findField(name) || !Object.hasOwn(row, name)) continue;
     if (!(name in json) && !name.startsWith("$") && typeof row[name] !== "function") json[name] = row[name];
   }
 }
