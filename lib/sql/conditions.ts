@@ -206,8 +206,8 @@ class ConditionCompiler {
     if (typeof pattern !== "string" || !pattern.isWellFormed()) {
       throw this.#refuse(field, `a pattern is text, got ${describeValue(pattern)}`);
     }
-    // Under NO_BACKSLASH_ESCAPES, LIKE has no escape character unless it is given one.
-    const clause = operator !== "REGEXP" && pattern.includes("\\") ? ` ESCAPE ${BACKSLASH}` : "";
+    // Under NO_BACKSLASH_ESCAPES, LIKE has no escape character unless it is given one, and MySQL 8 takes NUL for it.
+    const clause = operator !== "REGEXP" && /[\\\0]/.test(pattern) ? ` ESCAPE ${BACKSLASH}` : "";
     return `${field.quoted} ${operator} ${quoteText(pattern)}${clause}`;
   }
 
