@@ -8,6 +8,7 @@ export interface ServerFacts {
   readonly foldsTableNames: boolean;
   readonly backslashEscapes: boolean;
   readonly zeroIsAnId: boolean;
+  readonly padsChar: boolean;
   readonly readsUncommitted: boolean;
 }
 
@@ -24,6 +25,7 @@ export function readServerFacts(rows: readonly StoredRow[]): ServerFacts {
     foldsTableNames: (variables.get("lower_case_table_names") ?? "0") !== "0",
     backslashEscapes: !modes.includes("NO_BACKSLASH_ESCAPES"),
     zeroIsAnId: modes.includes("NO_AUTO_VALUE_ON_ZERO"),
+    padsChar: modes.includes("PAD_CHAR_TO_FULL_LENGTH"),
     readsUncommitted: (variables.get("transaction_isolation") ?? variables.get("tx_isolation")) === "READ-UNCOMMITTED",
   };
 }

@@ -31,6 +31,28 @@ describeEachCache("create", (t) => {
   });
 });
 
+describe("create, under a collation in which trailing spaces count", () => {
+  // The mode is a setting of the whole server.
+  const t = useSandbox({ cache: "memory", mysql: () => startMysql() });
+
+  for (const [mode, expected] of [
+    ["STRICT_ALL_TABLES", " a b"],
+    ["PAD_CHAR_TO_FULL_LENGTH", " a b  "],
+  ]) {
+    it(`finds a CHAR key again under ${mode}`, async function () {
+      if (t.mysqlServer.flavour === "5.7") return this.skip();
+      await t.query(`SET GLOBAL sql_mode = '${mode}'`);
+      const collation = t.isMariaDb ? "utf8mb4_nopad_bin" : "utf8mb4_0900_ai_ci";
+      const fields = [{ name: "id", primaryKey: true }, NAME];
+      const Tag = await modelOf(t, `id CHAR(6) COLLATE ${collation} PRIMARY KEY, name TEXT`, fields);
+      (await Tag.create({ id: " a b  ", name: "old" })).id.should.equal(expected);
+      await warm(Tag, expected);
+      (await Tag.upsert({ id: " a b  ", name: "new" })).id.should.equal(expected);
+      (await Tag.findById(expected)).name.should.equal("new");
+    });
+  }
+});
+
 describe("create", () => {
   const t = useSandbox({ cache: "memory" });
 

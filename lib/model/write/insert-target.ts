@@ -21,14 +21,15 @@ function literalOf(field: Field, stored: Stored | undefined): string {
 }
 
 /** A key as the column will hold it, so that the row can be found by it again. */
-function fitted(column: ColumnInfo | undefined, stored: Stored): Stored {
-  const [, type, size = "0"] = /^(binary|datetime|timestamp)(?:\((\d+)\))?/.exec(column?.type ?? "") ?? [];
+function fitted(column: ColumnInfo | undefined, stored: Stored, { padsChar }: ServerFacts): Stored {
+  const [, type, size = "0"] = /^(binary|char|datetime|timestamp)(?:\((\d+)\))?/.exec(column?.type ?? "") ?? [];
   if (!type || stored === null || typeof stored === "number") return stored;
   if (type === "binary") return Buffer.concat([Buffer.from(stored)], Math.max(Number(size), Buffer.byteLength(stored)));
+  if (typeof stored !== "string") return stored;
+  // A CHAR drops trailing spaces, which MySQL 8's default collation does not overlook.
+  if (type === "char") return padsChar ? stored : stored.replace(/(?<! ) +$/, "");
   // MariaDB cuts off the digits that the column has no room for, and MySQL rounds them.
-  return typeof stored === "string" && stored[19] === "."
-    ? stored.slice(0, size === "0" ? 19 : 20 + Number(size))
-    : stored;
+  return stored[19] === "." ? stored.slice(0, size === "0" ? 19 : 20 + Number(size)) : stored;
 }
 
 /** A table, as an insert has to know it. */
@@ -42,7 +43,7 @@ export class InsertTarget {
   /** The positions of the fields whose columns the server computes. */
   readonly #generated: ReadonlySet<number>;
   readonly #locatorBytes: number;
-  readonly #zeroIsAnId: boolean;
+  readonly #facts: ServerFacts;
   readonly #positions = new Map<string, number>();
   readonly #keyColumns: ReadonlyMap<number, ColumnInfo | undefined>;
 
@@ -51,11 +52,11 @@ export class InsertTarget {
     return new InsertTarget(definition, await catalog.table(definition.ref, transaction), await primary.facts());
   }
 
-  private constructor(definition: Definition, info: TableInfo, { zeroIsAnId }: ServerFacts) {
+  private constructor(definition: Definition, info: TableInfo, facts: ServerFacts) {
     this.definition = definition;
     this.info = info;
     this.autoColumn = info.columns.find(({ autoIncrement }) => autoIncrement);
-    this.#zeroIsAnId = zeroIsAnId;
+    this.#facts = facts;
     for (const { name } of info.columns) {
       this.#positions.set(
         name,
@@ -89,10 +90,11 @@ export class InsertTarget {
     const values = new Array<Stored | undefined>(this.definition.fields.length).fill(undefined);
     for (const { field, stored } of entries) {
       const { position } = field;
-      if (!this.#generated.has(position)) values[position] = fitted(this.#keyColumns.get(position), stored);
+      if (!this.#generated.has(position))
+        values[position] = fitted(this.#keyColumns.get(position), stored, this.#facts);
     }
     const auto = this.positionOf(this.autoColumn?.name ?? "");
-    if (auto >= 0 && (values[auto] === null || (String(values[auto]) === "0" && !this.#zeroIsAnId)))
+    if (auto >= 0 && (values[auto] === null || (String(values[auto]) === "0" && !this.#facts.zeroIsAnId)))
       values[auto] = undefined;
     return values;
   }
