@@ -49,13 +49,13 @@ function canUseSudo() {
   return sudo !== undefined && (process.stdin.isTTY || spawnSync(sudo, ["-n", "true"]).status === 0);
 }
 
-/** Installs Debian packages where that is possible, saying so first. The caller checks what came of it. */
-function tryAptInstall(missing, packages) {
+/** Installs a Debian package where that is possible, saying so first. The caller checks what came of it. */
+function tryAptInstall(missing, debian) {
   if (process.platform !== "linux" || !findProgram("apt-get") || !(isRoot || canUseSudo())) return;
   const sudo = isRoot ? [] : ["sudo"];
-  console.error(`${missing} is missing. Installing it: ${[...sudo, "apt-get", "install", ...packages].join(" ")}`);
+  console.error(`${missing} is missing. Installing it: ${[...sudo, "apt-get", "install", debian].join(" ")}`);
   const aptGet = [...sudo, "env", "DEBIAN_FRONTEND=noninteractive", "apt-get", "-qq", "-o", "DPkg::Lock::Timeout=120"];
-  for (const step of [["update"], ["install", "-y", "--no-install-recommends", ...packages]]) {
+  for (const step of [["update"], ["install", "-y", "--no-install-recommends", debian]]) {
     const [command, ...args] = [...aptGet, ...step];
     spawnSync(command, args, { stdio: ["inherit", "ignore", "inherit"] });
   }
@@ -64,7 +64,7 @@ function tryAptInstall(missing, packages) {
 /** The path of a server program, which is installed first if it is missing. */
 function requireProgram(name) {
   const { debian, brew, docker, variable } = PACKAGES[name];
-  if (!findProgram(name)) tryAptInstall(name, [debian]);
+  if (!findProgram(name)) tryAptInstall(name, debian);
   const program = findProgram(name);
   if (program) return program;
   const lines = [
@@ -76,4 +76,4 @@ function requireProgram(name) {
   throw new SetupError(lines.join("\n"));
 }
 
-module.exports = { requireProgram, tryAptInstall };
+module.exports = { findProgram, requireProgram };

@@ -33,7 +33,7 @@ function emptyDataFolder({ program, initializer, initializerArgs }) {
  * @param {object} [options]
  * @param {string[]} [options.args] More server arguments; they override ours.
  * @param {boolean} [options.binlog] Write a row-format binary log.
- * @param {"mariadb" | "5.7"} [options.flavour] By default YUKARI_TEST_MYSQL, or else MariaDB.
+ * @param {"mariadb" | "5.7" | "8.4"} [options.flavour] By default YUKARI_TEST_MYSQL, or else MariaDB.
  */
 async function startMysql({ args = [], binlog = false, flavour } = {}) {
   const build = locateFlavour(flavour);
@@ -54,6 +54,7 @@ async function startMysql({ args = [], binlog = false, flavour } = {}) {
       "--character-set-server=utf8mb4",
       "--max-allowed-packet=64M",
       "--max-connections=500",
+      "--local-infile=1",
       ...(binlog ? ["--log-bin=binlog", "--binlog-format=ROW", "--sync-binlog=0"] : []),
       ...args,
     ],

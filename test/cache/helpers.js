@@ -21,7 +21,7 @@ function useTables(t) {
   before(() =>
     t.query(`
       CREATE TABLE users (id INT PRIMARY KEY, name VARCHAR(50), email VARCHAR(50) UNIQUE) CHARSET utf8mb4;
-      CREATE TABLE codes (code VARCHAR(400) PRIMARY KEY, name VARCHAR(50)) CHARSET utf8mb4`),
+      CREATE TABLE codes (code VARCHAR(400) PRIMARY KEY, name VARCHAR(50)) COLLATE utf8mb4_general_ci`),
   );
   beforeEach(async () => {
     await t.query(`

@@ -15,7 +15,9 @@ const flagsFor = (t) => ["--url", t.url, "--cache", t.cacheServer.url, "--prefix
 
 /** A server with a binlog, which can say when a commit is visible. MySQL needs GTIDs for that. */
 function startLoggingMysql() {
-  const gtids = process.env.YUKARI_TEST_MYSQL === "5.7" ? ["--gtid-mode=ON", "--enforce-gtid-consistency"] : [];
+  const gtids = ["5.7", "8.4"].includes(process.env.YUKARI_TEST_MYSQL)
+    ? ["--gtid-mode=ON", "--enforce-gtid-consistency"]
+    : [];
   return startMysql({ binlog: true, args: gtids });
 }
 

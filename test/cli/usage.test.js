@@ -60,7 +60,7 @@ describe("the yukari command", () => {
 
   for (const command of ["pull", "watch", "verify"]) {
     it(`${command} exits 2 when MySQL refuses it, and quotes no password`, () => {
-      const denied = `mysql://nobody:${SECRET}@${t.mysqlServer.address}/${t.database}`;
+      const denied = `mysql://${t.mysql.user}:${SECRET}@${t.mysqlServer.address}/${t.database}?allowPublicKeyRetrieval=true`;
       return fails([command, ...(command === "pull" ? [] : flagsFor(t)), "--url", denied], /Access denied/);
     });
   }

@@ -76,7 +76,8 @@ describe("watch: restarts and outages", () => {
   });
 
   it("drops every table when its position is in another file of the same name", async () => {
-    const reset = () => eventually(() => t.query("RESET MASTER"));
+    const statement = t.mysqlServer.flavour === "8.4" ? "RESET BINARY LOGS AND GTIDS" : "RESET MASTER";
+    const reset = () => eventually(() => t.query(statement));
     await reset();
     await startAndStop();
     await write(1, 1);

@@ -11,7 +11,7 @@ describe("watch: what it needs", () => {
     await t.query(
       `CREATE USER ${user}@'127.0.0.1' IDENTIFIED BY 's3cret'; GRANT ${privileges} ON *.* TO ${user}@'127.0.0.1'`,
     );
-    return { ...t.mysql, database: undefined, user, password: "s3cret" };
+    return { ...t.mysql, database: undefined, user, password: "s3cret", allowPublicKeyRetrieval: true };
   }
 
   it("says how to turn the binlog on", async () => {

@@ -144,7 +144,8 @@ describe("connecting", () => {
     });
 
     it("is in no error from connecting, even when it is given as a number", async () => {
-      const denied = { user: "nobody", password: SECRET };
+      // A user that exists: for one that does not, MySQL 8 picks a way to authenticate at random.
+      const denied = { password: SECRET, allowPublicKeyRetrieval: true };
       const cases = [
         [denied, /ER_(DB)?ACCESS_DENIED/],
         [{ ...denied, password: Number(SECRET) }, /ER_(DB)?ACCESS_DENIED/],

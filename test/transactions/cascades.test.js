@@ -176,7 +176,7 @@ describe("cascades and views, for a user with few privileges", () => {
   );
 
   it("follows a key into a table that it may only read", async () => {
-    const db = t.connect({ user: "app", password: "pw" });
+    const db = t.connect({ user: "app", password: "pw", allowPublicKeyRetrieval: true });
     const [Parent, Child] = ["parent", "child"].map((table) => db.define(table, FIELDS));
     await warm(Child, 1);
     await Parent.where({ id: 1 }).delete();
@@ -184,7 +184,7 @@ describe("cascades and views, for a user with few privileges", () => {
   });
 
   it("follows a view whose definition it may not see", async () => {
-    const db = t.connect({ user: "app", password: "pw" });
+    const db = t.connect({ user: "app", password: "pw", allowPublicKeyRetrieval: true });
     const Parent = db.define("parent", FIELDS);
     await warm(Parent, 2);
     await db.execute("UPDATE of_parent SET n = 5");

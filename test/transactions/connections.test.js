@@ -250,7 +250,7 @@ describe("connections to a server with faults of its own", () => {
   it("gives up a connection to a server that has become read-only", async () => {
     await t.query(`CREATE USER app IDENTIFIED BY 'pw'; GRANT ALL ON ${t.database}.* TO app; SET GLOBAL read_only = 1`);
     defer(() => t.query("SET GLOBAL read_only = 0"));
-    const { db, set } = open({ user: "app", password: "pw", connectionLimit: 1 });
+    const { db, set } = open({ user: "app", password: "pw", allowPublicKeyRetrieval: true, connectionLimit: 1 });
     const before = await connectionId(db);
     await set(1, 0).should.be.rejectedWith({ errno: 1290 });
     (await connectionId(db)).should.not.equal(before);

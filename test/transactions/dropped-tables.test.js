@@ -64,7 +64,7 @@ const ON_MARIADB = [
 const ON_MYSQL_8 = [
   ["DO 0; WITH RECURSIVE c (id) AS (SELECT 1 UNION SELECT id FROM b) UPDATE a JOIN c USING (id) SET n = 1", "a"],
   ["DO 0; WITH c AS (SELECT 1 AS id), d AS (SELECT 2) DELETE FROM b WHERE id IN (TABLE c)", "b"],
-  ["DO 0; INSERT INTO a VALUES ROW(1, 5) AS new ON DUPLICATE KEY UPDATE n = new.n", "a"],
+  ["DO 0; INSERT INTO a VALUES (1, 5) AS new ON DUPLICATE KEY UPDATE n = new.n", "a"],
 ];
 
 describe("the tables that execute drops", () => {
@@ -119,7 +119,8 @@ describe("the tables that execute drops", () => {
   });
 
   it("reads MySQL 8's own statements", async () => {
-    for (const [statement, expected] of ON_MYSQL_8) await check(statement, expected, { mayFail: true });
+    const mayFail = t.mysqlServer.flavour !== "8.4";
+    for (const [statement, expected] of ON_MYSQL_8) await check(statement, expected, { mayFail });
   });
 
   it("follows a model of a view to its table", async () => {

@@ -1,0 +1,31 @@
+const { spawnSync } = require("node:child_process");
+const path = require("node:path");
+const { SetupError } = require("../setup-error");
+const { cachedFolder } = require("./cached-folder");
+const { findProgram } = require("./install");
+
+function install(spec, folder) {
+  const micromamba = findProgram("micromamba");
+  if (!micromamba) {
+    throw new SetupError(
+      `${spec} comes from conda-forge, and micromamba is missing. Install that (https://mamba.readthedocs.io), or point YUKARI_MYSQL_URL at a server.`,
+    );
+  }
+  console.error(`${spec} is missing. Installing it from conda-forge in ${path.dirname(path.dirname(folder))}`);
+  const args = ["create", "--yes", "--quiet", "--prefix", folder, "--override-channels", "-c", "conda-forge", spec];
+  const { status, stderr, error } = spawnSync(micromamba, args, { encoding: "utf8" });
+  if (status !== 0) throw new SetupError(`micromamba could not install ${spec}: ${error?.message ?? stderr.trim()}`);
+}
+
+/**
+ * The folder that holds conda-forge's build of a package. It was moved there once whole, so the paths compiled into its
+ * programs lead nowhere, and the caller passes its own.
+ */
+function condaForgePackage(name, version) {
+  const cached = cachedFolder(`conda-forge-${name}-${version}`, (draft) =>
+    install(`${name}=${version}`, path.join(draft, "prefix")),
+  );
+  return path.join(cached, "prefix");
+}
+
+module.exports = { condaForgePackage };
