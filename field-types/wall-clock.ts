@@ -1,10 +1,10 @@
 // Converts between instants and what a clock shows in a zone: "Z", "local" or an offset such as "+08:00".
 
 import { calendarDay, daysIn, daysSince1970 } from "./calendar.js";
+import { codesOf, putDigits, ZERO } from "./numerals.js";
 
 const MINUTE = 60_000;
 const DAY = 24 * 60 * MINUTE;
-const ZERO = 48;
 
 export function isTimezone(zone: unknown): zone is string {
   return typeof zone === "string" && /^(?:Z|local|[+-](?:0\d|1[0-4]):[0-5]\d)$/.test(zone);
@@ -51,11 +51,7 @@ export function fromWallClock(text: string, zone: string): Date | null {
   return date;
 }
 
-const isoCodes = Array.from("0000-00-00T00:00:00.000Z", (character) => character.charCodeAt(0));
-
-function putDigits(value: number, start: number, end: number): void {
-  for (let at = end - 1, rest = value | 0; at >= start; at--, rest = (rest / 10) | 0) isoCodes[at] = ZERO + (rest % 10);
-}
+const isoCodes = codesOf("0000-00-00T00:00:00.000Z");
 
 /** What `toISOString` gives, which alone takes as long as all the rest of a row's `toJSON`. */
 function isoString(time: number): string {
@@ -64,13 +60,13 @@ function isoString(time: number): string {
   if (!(year >= 0 && year <= 9999)) return new Date(time).toISOString();
   const milli = (time - days * DAY) | 0;
   const minutes = (milli / MINUTE) | 0;
-  putDigits(year, 0, 4);
-  putDigits(month, 5, 7);
-  putDigits(day, 8, 10);
-  putDigits(minutes / 60, 11, 13);
-  putDigits(minutes % 60, 14, 16);
-  putDigits((milli % MINUTE) / 1000, 17, 19);
-  putDigits(milli % 1000, 20, 23);
+  putDigits(isoCodes, year, 0, 4);
+  putDigits(isoCodes, month, 5, 7);
+  putDigits(isoCodes, day, 8, 10);
+  putDigits(isoCodes, minutes / 60, 11, 13);
+  putDigits(isoCodes, minutes % 60, 14, 16);
+  putDigits(isoCodes, (milli % MINUTE) / 1000, 17, 19);
+  putDigits(isoCodes, milli % 1000, 20, 23);
   return String.fromCharCode(...isoCodes);
 }
 

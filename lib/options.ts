@@ -23,10 +23,13 @@ export interface Options extends DriverOptions {
   readonly typeDefaults?: boolean;
   /** The milliseconds for which a query waits for a connection. By default, 10,000. */
   readonly acquireTimeout?: number;
+  /** How many frequent reads a connection keeps prepared: from 0 to 8, the default. */
+  readonly maxPreparedStatements?: number;
   /** What each does not say is taken from the primary's options. */
   readonly replicas?: readonly (string | DriverOptions)[];
 }
 
+const MOST_PREPARED = 8;
 const DEFAULTS = { inlineSql: false, timezone: "Z", typeDefaults: false };
 const CLASSIC_DEFAULTS = { inlineSql: true, timezone: "local", typeDefaults: true };
 
@@ -71,7 +74,7 @@ function logger(showSql: unknown): PoolSettings["log"] {
 
 export function readSettings(args: readonly unknown[]): Settings {
   const options = gather(args);
-  const { acquireTimeout = 10_000, replicas = [], queryFormat } = options;
+  const { acquireTimeout = 10_000, maxPreparedStatements = MOST_PREPARED, replicas = [], queryFormat } = options;
   const timezone = options.timezone === "UTC" || options.timezone === "+00:00" ? "Z" : options.timezone;
   if (!isTimezone(timezone)) {
     throw new ConfigError(
@@ -81,11 +84,17 @@ export function readSettings(args: readonly unknown[]): Settings {
   if (typeof acquireTimeout !== "number" || !(acquireTimeout > 0 && acquireTimeout < 2 ** 31)) {
     throw new ConfigError(`acquireTimeout is a number of milliseconds, got ${describeValue(acquireTimeout)}`);
   }
+  if (!Number.isInteger(maxPreparedStatements) || (maxPreparedStatements as number) < 0) {
+    throw new ConfigError(
+      `maxPreparedStatements is a whole number from 0, got ${describeValue(maxPreparedStatements)}`,
+    );
+  }
   if (!Array.isArray(replicas) || !replicas.every((replica) => typeof replica === "string" || isObject(replica))) {
     throw new ConfigError("replicas is a list of URLs or of options");
   }
 
-  const shared = { timezone, acquireTimeoutMs: acquireTimeout, log: logger(options.showSql) };
+  const maxPrepared = Math.min(maxPreparedStatements as number, MOST_PREPARED);
+  const shared = { timezone, acquireTimeoutMs: acquireTimeout, maxPrepared, log: logger(options.showSql) };
   const { host: _host, port: _port, socketPath: _socketPath, stream: _stream, ...inherited } = options;
   return {
     primary: { ...shared, server: "primary", driver: driverOptions(options) },

@@ -1,42 +1,16 @@
 import type { Socket } from "node:net";
-import type { PoolConnection, TypeCast } from "mysql2";
+import type { PoolConnection } from "mysql2";
 import { type QueryMessage, queryChannel } from "../diagnostics.js";
 import { ConnectionError } from "../errors.js";
 import { ignore, type StoredRow } from "../support/values.js";
 import type { Executor, WriteResult } from "./executor.js";
+import { PreparedReads, type Send } from "./prepared-reads.js";
+import { AS_STORED_ROWS } from "./row-format.js";
 
 const IN_TRANSACTION = 1;
 const AUTOCOMMIT = 2;
 // The server is read-only, as the old primary is after a failover. A new connection may reach the new one.
 const READ_ONLY = new Set([1290, 1836]);
-
-const asStored: TypeCast = (field, next) => {
-  switch (field.type as string) {
-    case "FLOAT":
-    case "DOUBLE": {
-      // The driver's own parser can be one bit off.
-      const text = field.string("latin1");
-      return text === null ? null : Number(text);
-    }
-    case "GEOMETRY":
-    case "VECTOR":
-      return field.buffer();
-    default:
-      return next();
-  }
-};
-
-/** Overrides each option that would make a row depend on how an instance is configured. */
-const AS_STORED_ROWS = {
-  rowsAsArray: true,
-  nestTables: false,
-  dateStrings: true,
-  jsonStrings: true,
-  decimalNumbers: false,
-  supportBigNumbers: true,
-  bigNumberStrings: false,
-  typeCast: asStored,
-};
 
 /** What mysql2's connection has and its declarations leave out. */
 interface Internals {
@@ -50,13 +24,6 @@ export interface Observer {
   readonly log: ((sql: string) => void) | undefined;
 }
 
-/** Whether the error means that the connection is gone, so that nobody knows if the statement ran. */
-export function isConnectionLost(error: unknown): boolean {
-  const { fatal, errno } = error as { fatal?: boolean; errno?: number };
-  // Server shutdown; connection killed (MariaDB); closed for being idle (MySQL 8).
-  return fatal === true || errno === 1053 || errno === 1927 || errno === 4031;
-}
-
 /** One of the pool's connections. */
 export class Connection implements Executor {
   /** Whether it has been set up and lent before, and so may have been closed while idle. */
@@ -68,15 +35,17 @@ export class Connection implements Executor {
   readonly #waiting = new Set<(error: Error) => void>();
   /** The program's own values for the options that `AS_STORED_ROWS` overrides. */
   readonly #asConfigured: object;
+  readonly #preparedReads: PreparedReads | undefined;
   #format: object | undefined;
   #isReadOnly = false;
 
-  constructor(driver: PoolConnection, observer: Observer) {
+  constructor(driver: PoolConnection, observer: Observer, maxPrepared: number) {
     this.#driver = driver as PoolConnection & Internals;
     this.#observer = observer;
     this.#asConfigured = Object.fromEntries(
       Object.keys(AS_STORED_ROWS).map((key) => [key, Reflect.get(driver.config, key)]),
     );
+    this.#preparedReads = maxPrepared > 0 ? new PreparedReads(driver, this.#send, maxPrepared) : undefined;
     // The statement under way gets the error. Without a listener, a second one would end the process.
     driver.on("error", ignore);
   }
@@ -90,15 +59,20 @@ export class Connection implements Executor {
   }
 
   rows(sql: string): Promise<StoredRow[]> {
-    return this.#run(sql, AS_STORED_ROWS);
+    return this.#run(sql, () => this.#send(sql, AS_STORED_ROWS));
+  }
+
+  /** What `rows` gives, for a read that may be repeated. */
+  repeatableRows(sql: string): Promise<StoredRow[]> {
+    return this.#run(sql, () => this.#preparedReads?.rows(sql) ?? this.#send(sql, AS_STORED_ROWS));
   }
 
   write(sql: string): Promise<WriteResult> {
-    return this.#run(sql, AS_STORED_ROWS);
+    return this.#run(sql, () => this.#send(sql, AS_STORED_ROWS));
   }
 
   raw(sql: string): Promise<unknown> {
-    return this.#run(sql, this.#asConfigured);
+    return this.#run(sql, () => this.#send(sql, this.#asConfigured));
   }
 
   /** For the library's own questions to the server, which `showSql` leaves out. */
@@ -171,10 +145,10 @@ export class Connection implements Executor {
     this.#waiting.clear();
   }
 
-  #run<Answer>(sql: string, format: object): Promise<Answer> {
+  #run<Answer>(sql: string, send: () => Promise<Answer>): Promise<Answer> {
     try {
       const report = this.#announce(sql);
-      const answer = this.#send<Answer>(sql, format);
+      const answer = send();
       if (report) answer.then(() => report(undefined), report);
       return answer;
     } catch (error) {
@@ -197,18 +171,17 @@ export class Connection implements Executor {
     this.#format = format;
   }
 
-  #send<Answer>(sql: string, format: object): Promise<Answer> {
-    return new Promise((resolve, reject) => {
+  readonly #send: Send = (sql, format, command = (done) => this.#driver.query(sql, done)) =>
+    new Promise((resolve, reject) => {
       this.#waiting.add(reject);
       this.#formatAs(format);
-      this.#driver.query(sql, (error, answer) => {
+      command((error, answer) => {
         this.#waiting.delete(reject);
-        if (!error) return resolve(answer as Answer);
+        if (!error) return resolve(answer as never);
         this.#isReadOnly ||= READ_ONLY.has(error.errno ?? 0);
         // The driver's copy of the statement holds every value, a new password included, and errors get logged.
         Reflect.defineProperty(error, "sql", { value: sql, enumerable: false });
         reject(error);
       });
     });
-  }
 }

@@ -5,11 +5,12 @@ import type { Dictionary } from "../support/values.js";
 export type DriverOptions = PoolOptions;
 
 // mysql2 logs a warning for any other key. `queryFormat` and `namedPlaceholders` are left out: it gets finished SQL.
+// So is `maxPreparedStatements`, since the library keeps its prepared statements itself.
 const DRIVER_KEYS = new Set(
   `allowPublicKeyRetrieval authPlugins authSwitchHandler bigNumberStrings charset charsetNumber compress
    connectAttributes connectionLimit connectTimeout database dateStrings debug decimalNumbers disableEval
    enableCleartextPlugin enableKeepAlive flags gracefulEnd host idleTimeout infileStreamFactory insecureAuth jsonStrings
-   keepAliveInitialDelay localAddress maxAllowedPacket maxIdle maxPreparedStatements multipleStatements nestTables
+   keepAliveInitialDelay localAddress maxAllowedPacket maxIdle multipleStatements nestTables
    password password1 password2 password3 passwordSha1 pipelining port queueLimit resetOnRelease rowsAsArray
    serverPublicKey socketPath ssl stream supportBigNumbers timezone trace typeCast user waitForConnections`.split(
     /\s+/,

@@ -4,8 +4,9 @@ import { createPool, type Pool as DriverPool, type PoolConnection } from "mysql2
 import { ConnectionError } from "../errors.js";
 import { settleWithin } from "../support/activity.js";
 import { ignore, type StoredRow } from "../support/values.js";
-import { Connection, isConnectionLost, type Observer } from "./connection.js";
+import { Connection, type Observer } from "./connection.js";
 import type { Executor, Reader, WriteResult } from "./executor.js";
+import { isConnectionLost } from "./lost-connection.js";
 import type { DriverOptions } from "./options.js";
 import { readServerFacts, SERVER_FACTS_SQL, type ServerFacts } from "./server-facts.js";
 
@@ -13,6 +14,8 @@ export interface PoolSettings extends Observer {
   readonly driver: DriverOptions;
   readonly timezone: string;
   readonly acquireTimeoutMs: number;
+  /** For each connection. */
+  readonly maxPrepared: number;
 }
 
 /** What mysql2's pool has and its declarations leave out. */
@@ -51,7 +54,7 @@ export class Pool implements Executor {
   }
 
   rows(sql: string): Promise<StoredRow[]> {
-    return this.#read((connection) => connection.rows(sql));
+    return this.#read((connection) => connection.repeatableRows(sql));
   }
 
   write(sql: string): Promise<WriteResult> {
@@ -186,8 +189,10 @@ export class Pool implements Executor {
   }
 
   #adopt(made: PoolConnection): Connection {
-    for (const [driver, known] of this.#connections) if (!known.isOpen) this.#connections.delete(driver);
-    const connection = new Connection(made, this.#settings);
+    for (const [each, known] of this.#connections) if (!known.isOpen) this.#connections.delete(each);
+    const { driver, maxPrepared } = this.#settings;
+    // A reset closes the connection's statements.
+    const connection = new Connection(made, this.#settings, driver.resetOnRelease ? 0 : maxPrepared);
     this.#connections.set(made, connection);
     return connection;
   }

@@ -55,10 +55,11 @@ export function holdsOperators(field: SqlField, value: unknown): value is Record
 export function compileConditions(table: SqlTable, conditions: readonly unknown[]): string {
   if (conditions.length === 0) return "";
   const compiler = new ConditionCompiler(table);
-  return conditions
-    .flatMap((condition) => compiler.members(condition, 1))
-    .filter((part) => part !== "TRUE")
-    .join(" AND ");
+  const parts: string[] = [];
+  for (const condition of conditions) {
+    for (const part of compiler.members(condition, 1)) if (part !== "TRUE") parts.push(part);
+  }
+  return parts.join(" AND ");
 }
 
 /** MySQL compares a document with text as with a JSON string. MariaDB has only text, and skips these comments. */
