@@ -23,7 +23,7 @@ export interface Options extends DriverOptions {
   readonly typeDefaults?: boolean;
   /** The milliseconds for which a query waits for a connection. By default, 10,000. */
   readonly acquireTimeout?: number;
-  /** How many frequent reads a connection keeps prepared: from 0 to 8, the default. */
+  /** How many frequent reads a connection keeps prepared. By default, and at most, 8. */
   readonly maxPreparedStatements?: number;
   /** What each does not say is taken from the primary's options. */
   readonly replicas?: readonly (string | DriverOptions)[];
@@ -72,9 +72,19 @@ function logger(showSql: unknown): PoolSettings["log"] {
   return showSql ? (sql) => console.log(sql) : undefined;
 }
 
+/** What a replica may have of its own. */
+function serverSettings(options: Dictionary): Pick<PoolSettings, "driver" | "maxPrepared"> {
+  const { maxPreparedStatements: asked = MOST_PREPARED } = options;
+  if (typeof asked !== "number" || !Number.isInteger(asked) || asked < 0) {
+    throw new ConfigError(`maxPreparedStatements is a whole number from 0, got ${describeValue(asked)}`);
+  }
+  // A reset closes the connection's statements.
+  return { driver: driverOptions(options), maxPrepared: options.resetOnRelease ? 0 : Math.min(asked, MOST_PREPARED) };
+}
+
 export function readSettings(args: readonly unknown[]): Settings {
   const options = gather(args);
-  const { acquireTimeout = 10_000, maxPreparedStatements = MOST_PREPARED, replicas = [], queryFormat } = options;
+  const { acquireTimeout = 10_000, replicas = [], queryFormat } = options;
   const timezone = options.timezone === "UTC" || options.timezone === "+00:00" ? "Z" : options.timezone;
   if (!isTimezone(timezone)) {
     throw new ConfigError(
@@ -84,23 +94,17 @@ export function readSettings(args: readonly unknown[]): Settings {
   if (typeof acquireTimeout !== "number" || !(acquireTimeout > 0 && acquireTimeout < 2 ** 31)) {
     throw new ConfigError(`acquireTimeout is a number of milliseconds, got ${describeValue(acquireTimeout)}`);
   }
-  if (!Number.isInteger(maxPreparedStatements) || (maxPreparedStatements as number) < 0) {
-    throw new ConfigError(
-      `maxPreparedStatements is a whole number from 0, got ${describeValue(maxPreparedStatements)}`,
-    );
-  }
   if (!Array.isArray(replicas) || !replicas.every((replica) => typeof replica === "string" || isObject(replica))) {
     throw new ConfigError("replicas is a list of URLs or of options");
   }
 
-  const maxPrepared = Math.min(maxPreparedStatements as number, MOST_PREPARED);
-  const shared = { timezone, acquireTimeoutMs: acquireTimeout, maxPrepared, log: logger(options.showSql) };
+  const shared = { timezone, acquireTimeoutMs: acquireTimeout, log: logger(options.showSql) };
   const { host: _host, port: _port, socketPath: _socketPath, stream: _stream, ...inherited } = options;
   return {
-    primary: { ...shared, server: "primary", driver: driverOptions(options) },
+    primary: { ...shared, server: "primary", ...serverSettings(options) },
     replicas: replicas.map((replica) => {
       const own = typeof replica === "string" ? { uri: replica } : replica;
-      return { ...shared, server: "replica", driver: driverOptions(merge(inherited, own)) };
+      return { ...shared, server: "replica", ...serverSettings(merge(inherited, own)) };
     }),
     cache: options.cache ?? options.memcached,
     timezone,

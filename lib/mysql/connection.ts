@@ -72,6 +72,7 @@ export class Connection implements Executor {
   }
 
   raw(sql: string): Promise<unknown> {
+    this.#preparedReads?.beforeRaw(sql);
     return this.#run(sql, () => this.#send(sql, this.#asConfigured));
   }
 

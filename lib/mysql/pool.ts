@@ -189,10 +189,8 @@ export class Pool implements Executor {
   }
 
   #adopt(made: PoolConnection): Connection {
-    for (const [each, known] of this.#connections) if (!known.isOpen) this.#connections.delete(each);
-    const { driver, maxPrepared } = this.#settings;
-    // A reset closes the connection's statements.
-    const connection = new Connection(made, this.#settings, driver.resetOnRelease ? 0 : maxPrepared);
+    for (const [driver, known] of this.#connections) if (!known.isOpen) this.#connections.delete(driver);
+    const connection = new Connection(made, this.#settings, this.#settings.maxPrepared);
     this.#connections.set(made, connection);
     return connection;
   }

@@ -3,12 +3,12 @@ import type { FieldPacket, PoolConnection, PrepareStatementInfo } from "mysql2";
 import { type Template, templateOf } from "../sql/template.js";
 import type { StoredRow } from "../support/values.js";
 import { readDatetimesWhole } from "./binary-datetime.js";
-import { isConnectionLost } from "./lost-connection.js";
 import { AS_STORED_BINARY_ROWS, AS_STORED_ROWS, isInteger, readsAlike } from "./row-format.js";
 
-export type Done = (error: (Error & { errno?: number }) | null, answer?: unknown) => void;
+type Done = (error: (Error & { errno?: number }) | null, answer?: unknown) => void;
+type Statement = PrepareStatementInfo & { readonly columns: readonly FieldPacket[] };
 
-/** Runs one of the driver's commands, which stands for `sql`, with rows in this format. */
+/** Runs one of the driver's commands, which stands for `sql`, with rows in this format. By default, a text query. */
 export type Send = <Answer>(sql: string, format: object, command?: (done: Done) => void) => Promise<Answer>;
 
 /** Preparing costs three round trips, which this many reads repay. */
@@ -18,6 +18,7 @@ const COUNTED_TEMPLATES = 64;
 
 // Wrong arguments; unknown statement; too many statements; must be prepared again.
 const STATEMENT_FAULTS = new Set([1210, 1243, 1461, 1615]);
+const LEAVES_SESSION_ALONE = /^\s*(?:SELECT|INSERT|UPDATE|DELETE|REPLACE)\b[^;]*(?:;\s*)?$/i;
 
 /** An integer is compared with any other kind of column by rules that may differ for a parameter. */
 function isSafe({ compared }: Template, columns: readonly FieldPacket[]): boolean {
@@ -32,47 +33,53 @@ export class PreparedReads {
   readonly #driver: PoolConnection;
   readonly #send: Send;
   readonly #readsLeft = new LRUCache<string, number>({ max: COUNTED_TEMPLATES });
-  readonly #statements: LRUCache<string, PrepareStatementInfo>;
+  readonly #statements: LRUCache<string, Statement>;
 
   constructor(driver: PoolConnection, send: Send, max: number) {
     this.#driver = driver;
     this.#send = send;
-    readDatetimesWhole(driver);
     this.#statements = new LRUCache({ max, dispose: (statement) => statement.close() });
+    readDatetimesWhole(driver);
   }
 
   /** It may send the statement twice, so it is not for a transaction. */
   async rows(sql: string): Promise<StoredRow[]> {
     const template = templateOf(sql);
-    if (template && (this.#statements.has(template.text) || this.#isDue(template))) {
-      const statement = this.#statements.get(template.text) ?? (await this.#prepare(sql, template));
-      const rows = statement && (await this.#execute(sql, template, statement));
+    const statement = template && this.#statements.get(template.text);
+    if (statement) {
+      const rows = await this.#execute(sql, template, statement);
       if (rows) return rows;
-      this.#statements.delete(template.text);
-      this.#readsLeft.set(template.text, READS_AFTER_REFUSAL);
+      this.#refuse(template);
     }
-    return this.#send(sql, AS_STORED_ROWS);
+    const rows = await this.#send<StoredRow[]>(sql, AS_STORED_ROWS);
+    // After the read, so that nothing which goes wrong here can fail it.
+    if (template && this.#countRead(template) === 0) await this.#prepare(template).catch(() => this.#refuse(template));
+    return rows;
   }
 
-  #isDue({ text }: Template): boolean {
-    const left = this.#readsLeft.get(text) ?? READS_BEFORE_PREPARING;
-    if (left === 0) return this.#readsLeft.delete(text);
-    this.#readsLeft.set(text, left - 1);
-    return false;
+  /** The program's own statement may change a setting, and a prepared one would keep the old value. */
+  beforeRaw(sql: string): void {
+    if (this.#statements.size > 0 && !LEAVES_SESSION_ALONE.test(sql)) this.#statements.clear();
   }
 
-  async #prepare(sql: string, { text }: Template): Promise<PrepareStatementInfo | undefined> {
-    try {
-      if (!(await this.#serverHasRoom())) return undefined;
-      const statement = await this.#send<PrepareStatementInfo>(sql, AS_STORED_ROWS, (done) =>
-        this.#driver.prepare(text, done),
-      );
-      this.#statements.set(text, statement);
-      return statement;
-    } catch (error) {
-      if (isConnectionLost(error)) throw error;
-      return undefined;
-    }
+  /** Gives how many more it takes. */
+  #countRead({ text }: Template): number {
+    const left = (this.#readsLeft.get(text) || READS_BEFORE_PREPARING) - 1;
+    this.#readsLeft.set(text, left);
+    return left;
+  }
+
+  #refuse({ text }: Template): void {
+    this.#statements.delete(text);
+    this.#readsLeft.set(text, READS_AFTER_REFUSAL);
+  }
+
+  async #prepare(template: Template): Promise<void> {
+    if (!(await this.#serverHasRoom())) return this.#refuse(template);
+    const { text } = template;
+    const statement = await this.#send<Statement>(text, AS_STORED_ROWS, (done) => this.#driver.prepare(text, done));
+    this.#statements.set(text, statement);
+    if (!isSafe(template, statement.columns)) this.#refuse(template);
   }
 
   /** The limit is shared with other programs, which may have no way to do without. */
@@ -83,7 +90,8 @@ export class PreparedReads {
     return (await numberIn("SHOW GLOBAL STATUS LIKE 'Prepared_stmt_count'")) < limit / 2;
   }
 
-  #execute(sql: string, template: Template, statement: PrepareStatementInfo): Promise<StoredRow[] | undefined> {
+  /** Undefined if the read has to be sent as text after all. */
+  #execute(sql: string, template: Template, statement: Statement): Promise<StoredRow[] | undefined> {
     return this.#send(sql, AS_STORED_BINARY_ROWS, (done) =>
       statement.execute(template.values, (error, rows, columns) => {
         if (error) done(STATEMENT_FAULTS.has(error.errno ?? 0) ? null : error);

@@ -42,7 +42,9 @@ const ZEROFILL_FLAG = 64;
 export const isInteger = ({ columnType = -1 }: FieldPacket): boolean => INTEGERS.has(columnType);
 
 /** Whether both protocols give the same value. As text, a FLOAT or a DOUBLE(M, D) is rounded, and ZEROFILL pads. */
-export function readsAlike({ columnType = -1, decimals, flags }: FieldPacket): boolean {
+export function readsAlike({ columnType = -1, decimals, flags, schema }: FieldPacket): boolean {
+  // An expression in a view may not fit the type that MySQL 5.7 gives it, and then wraps around.
+  if (!schema) return false;
   const mayShowZeros = columnType === Types.LONGLONG || columnType === Types.DOUBLE;
   if (mayShowZeros && Number(flags) & ZEROFILL_FLAG) return false;
   return ALIKE.has(columnType) || (columnType === Types.DOUBLE && decimals >= FLOATING);

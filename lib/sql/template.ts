@@ -7,6 +7,8 @@ export interface Template {
 }
 
 const LONGEST_STATEMENT = 4096;
+/** The driver sends a number as a DOUBLE, for which MariaDB gives up the index if it is beyond the column's range. */
+const PARAMETER = "CAST(? AS SIGNED)";
 
 const NAME = "`[^`]+`";
 const listOf = (item: string): string => `${item}(?:, ${item})*`;
@@ -34,7 +36,7 @@ export function templateOf(sql: string): Template | undefined {
   for (let match = matchAt(COMPARISON, sql, at); match; match = matchAt(COMPARISON, sql, at)) {
     const [comparison, column = "", integer] = match;
     at += comparison.length;
-    text += integer ? `${comparison.slice(0, -integer.length)}?` : comparison;
+    text += integer ? `${comparison.slice(0, -integer.length)}${PARAMETER}` : comparison;
     if (!integer) continue;
     values.push(Number(integer));
     compared.push(column);

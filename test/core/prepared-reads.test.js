@@ -1,10 +1,11 @@
 const { deepStrictEqual } = require("node:assert");
+const { setTimeout: sleep } = require("node:timers/promises");
 const fc = require("fast-check");
 const { ConfigError, Type } = require("yukari-orm");
 const { defer, eventually, startMysql, startProxy, useSandbox } = require("../support");
 const { ID, failureOf, modelOn } = require("./helpers");
 
-const UNTIL_PREPARED = 101;
+const UNTIL_PREPARED = 100;
 const STORED = { parse: (stored) => stored, restore: (value) => value };
 const OWNER = { name: "owner", type: Type.Integer };
 const V = { name: "v", type: STORED, allowNull: true };
@@ -94,10 +95,10 @@ describe("frequent reads", () => {
       await t.query("INSERT INTO ?? VALUES ?", [Model.name, rows]);
       const rare = await list();
       rare.should.have.length(301);
-      await repeat(() => list(2), UNTIL_PREPARED - 2);
-      deepStrictEqual(await list(), rare);
-      if (UNLIKE.some(([name]) => name === column)) return keeps(0);
-      deepStrictEqual(await prepared(list), rare);
+      await repeat(() => list(2), UNTIL_PREPARED - 1);
+      const isAlike = ALIKE.some(([name]) => name === column);
+      deepStrictEqual(await (isAlike ? prepared(list) : list()), rare);
+      await keeps(isAlike ? 1 : 0);
     });
   }
 
@@ -119,6 +120,74 @@ describe("frequent reads", () => {
         for (const [at, v] of asked.entries()) deepStrictEqual(await prepared(() => read(v)), rare[at]);
       }
     }
+  });
+
+  it("use the index for a bound beyond the column's range", async () => {
+    const Model = await modelOn(t, "id INT PRIMARY KEY, owner INT UNSIGNED, v INT, KEY (owner)", [ID, OWNER, V], {
+      connectionLimit: 1,
+    });
+    await t.query("INSERT INTO ?? VALUES ?", [Model.name, Array.from({ length: 20_000 }, (_, id) => [id, id, 0])]);
+    const rowsRead = async () => (await status("Handler_read_next")) + (await status("Handler_read_rnd_next"));
+    for (const [operator, usual, far] of [
+      ["$gt", 19_990, 1.7e12],
+      ["$lt", 9, -5],
+    ]) {
+      const read = (bound) => Model.where({ owner: { [operator]: bound } }).find();
+      await repeat(() => read(usual));
+      const before = await rowsRead();
+      (await prepared(() => read(far))).should.eql([]);
+      // Asking for the counts reads some thousands of rows on MySQL 5.7.
+      ((await rowsRead()) - before).should.be.below(10_000);
+    }
+  });
+
+  it("stay text on a view with an expression", async () => {
+    await t.query(`CREATE TABLE mixed (id INT, owner INT, u INT UNSIGNED, s INT);
+      INSERT INTO mixed VALUES (1, 1, 3000000000, -1);
+      CREATE VIEW either AS SELECT id, owner, IFNULL(u, s) AS v FROM mixed`);
+    const Either = t.connect({ connectionLimit: 1 }).define("either", [ID, OWNER, V]);
+    const read = async () => Number((await Either.where({ owner: 1 }).findOne()).v).should.equal(3_000_000_000);
+    await repeat(read, UNTIL_PREPARED + 1);
+    await keeps(0);
+  });
+
+  it("are closed by a statement that may change the session, and by no other", async () => {
+    const [Model, list] = await counters();
+    for (const [statement, kept] of [
+      [`update ${Model.name} set v = 1;`, 1],
+      ["SET sql_mode = 'TRADITIONAL'", 0],
+    ]) {
+      await repeat(list);
+      await Model.execute(statement);
+      await list();
+      await keeps(kept);
+    }
+  });
+
+  it("take a replica's own limit", async () => {
+    const { host, port } = t.mysql;
+    const [Model, list] = await counters({ replicas: [{ host, port, maxPreparedStatements: 0 }] });
+    await repeat(list);
+    await keeps(0);
+    await repeat(() => Model.where({ owner: 1 }).primary().find());
+    await keeps(1);
+  });
+
+  it("give their rows when the instance closes while they are prepared", async () => {
+    const proxy = await startProxy(t.mysqlServer);
+    const [{ name }] = await counters();
+    const db = t.connect({ via: proxy, connectionLimit: 1 });
+    const Model = db.define(name, [ID, OWNER, V]);
+    const list = () => Model.where({ owner: 1 }).find();
+    await repeat(list, UNTIL_PREPARED - 1);
+    const paused = proxy.pauseReplyTo("max_prepared_stmt_count");
+    const reading = list();
+    const { release } = await paused;
+    const closing = db.close();
+    await sleep(20);
+    release();
+    (await reading).should.have.length(2);
+    await closing;
   });
 
   it("stay text when an integer is compared with another kind of column", async () => {
@@ -217,11 +286,11 @@ describe("frequent reads", () => {
     (await list()).should.have.length(2);
   });
 
-  it("are repeated on a new connection when theirs is lost", async () => {
+  it("survive the loss of their connection", async () => {
     const proxy = await startProxy(t.mysqlServer);
     const [, list] = await counters({ via: proxy });
     await repeat(list, UNTIL_PREPARED - 1);
-    proxy.pauseReplyTo("`owner` = ?").then(({ cut }) => cut());
+    proxy.pauseReplyTo("CAST(?").then(({ cut }) => cut());
     (await list()).should.have.length(2);
     await repeat(list);
     await prepared(list);
