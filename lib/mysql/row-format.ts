@@ -1,4 +1,4 @@
-import { type FieldPacket, type TypeCast, Types } from "mysql2";
+import { type ConnectionOptions, type FieldPacket, type TypeCast, Types } from "mysql2";
 
 const asStored: TypeCast = (field, next) => {
   switch (field.type as string) {
@@ -17,7 +17,7 @@ const asStored: TypeCast = (field, next) => {
 };
 
 /** Overrides each option that would make a row depend on how an instance is configured. */
-export const AS_STORED_ROWS = {
+export const AS_STORED_ROWS: Readonly<ConnectionOptions> = {
   rowsAsArray: true,
   nestTables: false,
   dateStrings: true,
@@ -29,7 +29,7 @@ export const AS_STORED_ROWS = {
 };
 
 /** The same rows from a prepared statement, if every column `readsAlike`. */
-export const AS_STORED_BINARY_ROWS = { ...AS_STORED_ROWS, typeCast: true };
+export const AS_STORED_BINARY_ROWS: Readonly<ConnectionOptions> = { ...AS_STORED_ROWS, typeCast: true };
 
 const INTEGERS = new Set([Types.TINY, Types.SHORT, Types.INT24, Types.LONG, Types.LONGLONG]);
 const TIMES = [Types.DATE, Types.DATETIME, Types.TIMESTAMP, Types.TIME, Types.YEAR];
