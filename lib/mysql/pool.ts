@@ -4,9 +4,8 @@ import { createPool, type Pool as DriverPool, type PoolConnection } from "mysql2
 import { ConnectionError } from "../errors.js";
 import { settleWithin } from "../support/activity.js";
 import { ignore, type StoredRow } from "../support/values.js";
-import { Connection, type Observer } from "./connection.js";
+import { Connection, isConnectionLost, type Observer } from "./connection.js";
 import type { Executor, Reader, WriteResult } from "./executor.js";
-import { isConnectionLost } from "./lost-connection.js";
 import type { DriverOptions } from "./options.js";
 import { readServerFacts, SERVER_FACTS_SQL, type ServerFacts } from "./server-facts.js";
 

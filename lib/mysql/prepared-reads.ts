@@ -62,7 +62,7 @@ export class PreparedReads {
     if (this.#statements.size > 0 && !LEAVES_SESSION_ALONE.test(sql)) this.#statements.clear();
   }
 
-  /** Gives how many more it takes. */
+  /** Gives how many more it takes. After zero the count starts again, for a statement that has since been closed. */
   #countRead({ text }: Template): number {
     const left = (this.#readsLeft.get(text) || READS_BEFORE_PREPARING) - 1;
     this.#readsLeft.set(text, left);

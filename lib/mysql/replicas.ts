@@ -1,7 +1,7 @@
 import { createConnection } from "mysql2";
 import { ignore, type StoredRow } from "../support/values.js";
+import { isConnectionLost } from "./connection.js";
 import type { Reader } from "./executor.js";
-import { isConnectionLost } from "./lost-connection.js";
 import { Pool, type PoolSettings } from "./pool.js";
 
 /** How long a read may run before its replica is checked, how long a check may take, and the pause between checks. */

@@ -1,8 +1,7 @@
 import { ConnectionError, TransactionError } from "../errors.js";
 import { ignore, messageOf } from "../support/values.js";
-import type { Connection } from "./connection.js";
+import { type Connection, isConnectionLost } from "./connection.js";
 import type { WriteResult } from "./executor.js";
-import { isConnectionLost } from "./lost-connection.js";
 
 /** `unknown`: the connection was lost after COMMIT was sent. */
 export type Outcome = "written" | "undone" | "unknown";

@@ -1,7 +1,6 @@
 import { Invalidation } from "../../cache/invalidation.js";
-import type { Connection } from "../../mysql/connection.js";
+import { type Connection, isConnectionLost } from "../../mysql/connection.js";
 import type { RowChange } from "../../mysql/foreign-keys.js";
-import { isConnectionLost } from "../../mysql/lost-connection.js";
 import type { Outcome, Participant } from "../../mysql/session.js";
 import type { Transaction } from "../../mysql/transaction.js";
 import type { TableRef } from "../../support/values.js";
