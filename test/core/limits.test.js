@@ -93,7 +93,10 @@ describe("limits", () => {
 
   it("prepares no statement for lists of every length up to 2,000", async () => {
     const Single = t.connect({ connectionLimit: 1, showSql: false }).define(Item.name, [ID]);
-    for (const length of upTo(2000)) await Single.where({ id: { $in: upTo(length) } }).count();
+    for (const length of upTo(2000)) {
+      await Single.where({ id: { $in: upTo(length) } }).count();
+      await Single.where({ id: { $in: upTo(length) } }).findOne();
+    }
     const [{ Value }] = await Single.execute("SHOW SESSION STATUS LIKE 'Com_stmt_prepare'");
     Value.should.equal("0");
   });

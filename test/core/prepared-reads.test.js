@@ -237,6 +237,20 @@ describe("frequent reads", () => {
     });
   }
 
+  it("stay text with a list of values", async () => {
+    const [Model] = await counters();
+    const before = await status("Com_stmt_prepare");
+    await repeat(async () => (await Model.where({ owner: { $in: [1, 2] } }).find()).should.have.length(2));
+    (await status("Com_stmt_prepare")).should.equal(before);
+  });
+
+  it("take a limit that is given as text", async () => {
+    const [Model] = await counters();
+    const page = () => Model.where({ owner: 1 }).orderBy("id").limit([1, "50"]).find(true);
+    await repeat(page);
+    (await prepared(page)).should.eql([{ id: 2, owner: 1, v: 20 }]);
+  });
+
   it("refuse a limit that is no whole number", () => {
     (() => t.connect({ maxPreparedStatements: -1 })).should.throw(ConfigError, { message: /maxPreparedStatements/ });
   });
